@@ -1,0 +1,40 @@
+"""Pick the best subset within a budget, and for every smaller budget too."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from subsetsel._version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from subsetsel.datasets import read_graph as read_graph
+    from subsetsel.front import ParetoFront as ParetoFront
+    from subsetsel.objectives.base import Objective as Objective
+    from subsetsel.objectives.coverage import Coverage as Coverage
+    from subsetsel.objectives.set_function import SetFunction as SetFunction
+    from subsetsel.selectors.evolutionary import GSEMOSelector as GSEMOSelector
+    from subsetsel.selectors.evolutionary import SWGSEMOSelector as SWGSEMOSelector
+
+# Names load on first use, so that `subsetsel --help` needs no scientific library.
+_HOMES = {
+    "Coverage": "objectives.coverage",
+    "GSEMOSelector": "selectors.evolutionary",
+    "Objective": "objectives.base",
+    "ParetoFront": "front",
+    "SWGSEMOSelector": "selectors.evolutionary",
+    "SetFunction": "objectives.set_function",
+    "read_graph": "datasets",
+}
+_MODULES = ("datasets",)
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"{__name__}.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_MODULES, "__version__"]

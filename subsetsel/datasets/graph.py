@@ -1,0 +1,99 @@
+"""Graphs, whichever form they come in."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from subsetsel.checks import as_labels, check_matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """A graph with labelled nodes.
+
+    Attributes
+    ----------
+    adjacency : scipy.sparse.csr_array of shape (n_nodes, n_nodes)
+        Entry ``[i, j]`` is the weight of the edge from `i` to `j`, or 1 if it has none. Every
+        stored entry is an edge, even with a weight of 0. Symmetric unless `directed`.
+    nodes : ndarray of shape (n_nodes,)
+        The label of each row.
+    directed : bool
+    """
+
+    adjacency: sparse.csr_array
+    nodes: np.ndarray
+    directed: bool = False
+
+    @property
+    def n_edges(self) -> int:
+        """The number of edges, without loops."""
+        edges = self.pattern()
+        return int(edges.nnz - edges.diagonal().sum()) // (1 if self.directed else 2)
+
+    def pattern(self) -> sparse.csr_array:
+        """Return the adjacency matrix with True for each edge."""
+        matrix = self.adjacency
+        stored = (np.ones(matrix.nnz, dtype=bool), matrix.indices, matrix.indptr)
+        return sparse.csr_array(stored, shape=matrix.shape)
+
+    def __repr__(self) -> str:
+        kind = "directed edges" if self.directed else "edges"
+        return f"Graph({len(self.nodes)} nodes, {self.n_edges} {kind})"
+
+
+def as_graph(graph: Any) -> Graph:
+    """Accept a Graph, a networkx graph, or an adjacency matrix, whose zeros are no edges."""
+    if isinstance(graph, Graph):
+        return graph
+    if hasattr(graph, "is_directed") and hasattr(graph, "edges"):
+        return _from_networkx(graph)
+    if isinstance(graph, str) or hasattr(graph, "__fspath__"):
+        raise TypeError(f"graph is the path {str(graph)!r}. Pass read_graph(path) instead.")
+    nodes = None
+    if isinstance(graph, pd.DataFrame):
+        nodes = graph.index
+        if nodes.is_unique and set(graph.columns) == set(nodes):
+            graph = graph.loc[:, nodes]
+    adjacency = check_matrix("graph", graph)
+    if adjacency.shape[0] != adjacency.shape[1]:
+        raise ValueError(
+            f"graph has the shape {adjacency.shape}, but an adjacency matrix is square. "
+            "For a table of items by elements, use Coverage(matrix)."
+        )
+    directed = (adjacency != adjacency.T).nnz > 0
+    return Graph(adjacency, as_labels(nodes, adjacency.shape[0]), directed)
+
+
+def _from_networkx(graph: Any) -> Graph:
+    position = {node: index for index, node in enumerate(graph.nodes)}
+    edges = list(graph.edges(data="weight", default=1.0))
+    tails = np.array([position[edge[0]] for edge in edges], dtype=np.int64)
+    heads = np.array([position[edge[1]] for edge in edges], dtype=np.int64)
+    weights = np.array([edge[2] for edge in edges], dtype=np.float64)
+    nodes = as_labels(list(position), len(position))
+    if not graph.is_directed():
+        tails, heads, weights = _both_ways(tails, heads, weights)
+    adjacency = sparse.csr_array((weights, (tails, heads)), shape=(len(nodes), len(nodes)))
+    return Graph(adjacency, nodes, graph.is_directed())
+
+
+def _both_ways(
+    tails: np.ndarray, heads: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    proper = tails != heads
+    return (
+        np.concatenate([tails, heads[proper]]),
+        np.concatenate([heads, tails[proper]]),
+        np.concatenate([weights, weights[proper]]),
+    )
+
+
+def from_edges(tails: np.ndarray, heads: np.ndarray, nodes: np.ndarray) -> Graph:
+    """Return the undirected graph with these edges between positions in `nodes`."""
+    shape = (len(nodes), len(nodes))
+    edges = sparse.csr_array((np.ones(len(tails), dtype=bool), (tails, heads)), shape=shape)
+    return Graph((edges + edges.T).astype(np.float64), nodes)

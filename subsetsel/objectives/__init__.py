@@ -1,0 +1,1 @@
+"""One file per objective: its public class and its compiled oracle."""

@@ -1,0 +1,162 @@
+"""The base class of objectives, and the oracle that any Python function gets."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from subsetsel.checks import as_labels, check_count, preview
+from subsetsel.compiling import Interpreted
+from subsetsel.oracle import Oracle
+from subsetsel.storage import stamp, unstamp
+
+MEMO_BYTES = 64 << 20
+
+
+class Objective(ABC):
+    """A function of a subset of items, to be maximised.
+
+    A subclass calls ``super().__init__(n_items)`` and defines :meth:`evaluate`. That is enough
+    for every optimiser. For speed it also defines :meth:`oracle`. An objective is not changed
+    after it is built, so threads can share it.
+
+    **The oracle contract.** An oracle holds numbered *states*. Each state is a subset, at first
+    the empty one, with whatever makes its value quick to update. It has these methods, whose
+    work should depend on the items concerned and not on ``n_items``:
+
+    ``add(state, item)``, ``remove(state, item)``
+        Change the subset. Only absent items are added, and only present ones removed.
+    ``value(state)``
+        Return the subset's value, as a float.
+    ``copy(source, target)``
+        Make the state `target` equal to the state `source`.
+    ``value_after(state, added, removed)``, optional
+        Return the value after the distinct items in two arrays are added and removed, and leave
+        the state as it was. Mutations, greedy gains and swaps all come through here. The default
+        makes the change and takes it back.
+
+    A value must depend on the subset alone, and not on the way to it. A compiled oracle is a
+    ``typing.NamedTuple`` of arrays and numbers with plain methods, decorated with
+    :func:`compiled_oracle`.
+
+    Parameters
+    ----------
+    n_items : int
+    labels : array-like of shape (n_items,), optional
+
+    Attributes
+    ----------
+    n_items : int
+    labels : ndarray of shape (n_items,)
+        The items' names; by default their indices.
+    monotone : bool
+        True promises that adding an item never lowers the value.
+    submodular : bool
+        True promises that an item's gain never grows as the subset does.
+    """
+
+    monotone = False
+    submodular = False
+
+    def __init__(self, n_items: int, labels: Any = None) -> None:
+        self._n_items = check_count("n_items", n_items, 1)
+        self._labels = as_labels(labels, self._n_items)
+
+    @property
+    def n_items(self) -> int:
+        return self._n_items
+
+    @property
+    def labels(self) -> np.ndarray:
+        return self._labels
+
+    @property
+    def work(self) -> float:
+        """Roughly how many array entries one evaluation reads. It sets the default effort."""
+        return 100_000.0 if type(self).oracle is Objective.oracle else 100.0
+
+    def __call__(self, subset: Any) -> float:
+        """Return the value of `subset`, item indices or a boolean mask, computed afresh."""
+        indices = self._indices(subset)
+        result = self.evaluate(indices.copy())
+        try:
+            value = float(result)
+        except (TypeError, ValueError):
+            raise TypeError(
+                f"{type(self).__name__} gave {result!r} for the subset [{preview(indices, 50)}]. "
+                "Return one number."
+            ) from None
+        if not value < np.inf:
+            raise ValueError(
+                f"{type(self).__name__} gave {'NaN' if np.isnan(value) else value} for the subset "
+                f"[{preview(indices, 50)}]. Return a finite number, or -inf to rule a subset out."
+            )
+        return value
+
+    def _indices(self, subset: Any) -> np.ndarray:
+        array = np.asarray(subset if hasattr(subset, "__array__") else list(subset))
+        if array.dtype == bool and array.shape == (self.n_items,):
+            return np.flatnonzero(array)
+        if array.size == 0:
+            return np.empty(0, dtype=np.intp)
+        if array.ndim == 1 and array.dtype.kind in "iu":
+            if (array[1:] <= array[:-1]).any():
+                array = np.unique(array)
+            if array[0] >= 0 and array[-1] < self.n_items:
+                return array.astype(np.intp)
+        raise ValueError(
+            f"subset is [{preview(array.ravel())}]. Give item indices from 0 to "
+            f"{self.n_items - 1}, or a boolean mask with {self.n_items} entries."
+        )
+
+    @abstractmethod
+    def evaluate(self, subset: np.ndarray) -> float:
+        """Return the value of `subset`, a sorted array of distinct indices that may be empty."""
+
+    def oracle(self, chosen: np.ndarray) -> Oracle:
+        """Return a new oracle with ``len(chosen)`` states. Each run asks for its own.
+
+        The search keeps `chosen` up to date, and the oracle may read it: item ``i`` is in a state
+        if ``chosen[state, i >> 3] >> (i & 7) & 1``. The bit changes just before ``add`` or
+        ``remove`` is called, except within the default ``value_after``.
+        """
+        return PlainOracle(self, chosen)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.n_items} items)"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stamp(vars(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(unstamp(state))
+
+
+class PlainOracle(Interpreted):
+    """Asks the objective afresh, and remembers its answers."""
+
+    def __init__(self, objective: Objective, chosen: np.ndarray) -> None:
+        self.objective, self.chosen = objective, chosen
+        self.memo: dict[bytes, float] = {}
+
+    def add(self, state: int, item: int) -> None:
+        """The bits in `chosen` are the whole state, so there is nothing to update."""
+
+    remove = copy = add
+
+    def value(self, state: int) -> float:
+        return self._value_of(self.chosen[state].tobytes())
+
+    def value_after(self, state: int, added: np.ndarray, removed: np.ndarray) -> float:
+        bits = bytearray(self.chosen[state])
+        for item in (*added.tolist(), *removed.tolist()):
+            bits[item >> 3] ^= 1 << (item & 7)
+        return self._value_of(bytes(bits))
+
+    def _value_of(self, bits: bytes) -> float:
+        if bits not in self.memo:
+            if len(self.memo) * (len(bits) + 120) > MEMO_BYTES:
+                self.memo.clear()
+            mask = np.unpackbits(np.frombuffer(bits, np.uint8), bitorder="little")
+            self.memo[bits] = self.objective(mask[: self.objective.n_items].view(bool))
+        return self.memo[bits]

@@ -1,0 +1,119 @@
+"""Weighted maximum coverage."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from subsetsel.checks import as_labels, check_amounts, check_matrix
+from subsetsel.datasets.graph import as_graph
+from subsetsel.objectives.base import Objective
+from subsetsel.objectives.coverage_oracles import BitOracle, CountOracle, Rows
+from subsetsel.oracle import Oracle, bit_rows
+from subsetsel.ticks import choose_scale
+
+
+class Coverage(Objective):
+    """The total weight of the elements that the chosen items cover.
+
+    Parameters
+    ----------
+    matrix : array-like, sparse matrix or DataFrame of shape (n_items, n_elements)
+        An item covers the elements at which its row is not zero. A DataFrame's index gives the
+        labels. Sparse input stays sparse.
+    weights : array-like or Series of shape (n_elements,), optional
+        By default each element weighs 1. A Series is matched to the columns by label.
+
+    Examples
+    --------
+    >>> objective = Coverage([[1, 1, 0], [0, 1, 1]], weights=[5, 1, 2])
+    >>> objective([1]), objective([0, 1])
+    (3.0, 8.0)
+    """
+
+    monotone = True
+    submodular = True
+
+    def __init__(self, matrix: Any, *, weights: Any = None) -> None:
+        names = (matrix.index, matrix.columns) if isinstance(matrix, pd.DataFrame) else (None, None)
+        self._build(check_matrix("matrix", matrix), weights, *names)
+
+    def _build(self, matrix: sparse.csr_array, weights: Any, items: Any, elements: Any) -> None:
+        super().__init__(matrix.shape[0], items)
+        if weights is None:
+            weights = np.ones(matrix.shape[1])
+        else:
+            labels = as_labels(elements, matrix.shape[1])
+            weights = check_amounts("weights", weights, labels, "element")
+        # Whole ticks make a value the same on every way to its subset, so ties are exact.
+        self._scale = choose_scale(weights, float(weights.sum()) / 40)[0]
+        self._weights = np.rint(weights * self._scale).astype(np.int64)
+        self._most_covers = int(np.bincount(matrix.indices).max(initial=0))
+        self._starts = matrix.indptr.astype(np.uint32)
+        self._entries = matrix.indices.astype(np.uint32)
+        self._narrow = _narrow_rows(matrix) if max(matrix.shape) <= 2**16 else None
+
+    @classmethod
+    def _of(cls, matrix: sparse.csr_array, weights: Any, items: Any, elements: Any) -> Self:
+        coverage = cls.__new__(cls)
+        coverage._build(matrix, weights, items, elements)
+        return coverage
+
+    @classmethod
+    def from_graph(cls, graph: Any, *, weights: Any = None) -> Self:
+        """Return the objective in which a node covers itself and its neighbours.
+
+        Parameters
+        ----------
+        graph : Graph, adjacency matrix or networkx graph
+            Edges count in both directions, whatever their weight.
+        weights : array-like or Series of shape (n_nodes,), optional
+            The worth of covering each node.
+        """
+        graph = as_graph(graph)
+        edges = graph.pattern()
+        loops = sparse.eye_array(len(graph.nodes), dtype=bool, format="csr")
+        return cls._of(edges + edges.T + loops, weights, graph.nodes, graph.nodes)
+
+    @property
+    def work(self) -> float:
+        return 20 + len(self._entries) / self.n_items
+
+    def evaluate(self, subset: np.ndarray) -> float:
+        starts = self._starts[subset].astype(np.int64)
+        lengths = self._starts[subset + 1] - starts
+        positions = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+        covered = np.zeros(len(self._weights), dtype=bool)
+        covered[self._entries[positions + np.arange(len(positions))]] = True
+        return self._weights[covered].sum() / self._scale
+
+    def oracle(self, chosen: np.ndarray) -> Oracle:
+        n_states, n_elements = len(chosen), len(self._weights)
+        weights = self._weights[:0] if (self._weights == 1).all() else self._weights
+        totals = np.zeros(n_states, dtype=np.int64)
+        if self._narrow is None:
+            kind = np.uint16 if self._most_covers < 2**16 else np.uint32
+            counts = np.zeros((n_states, n_elements), dtype=kind)
+            return CountOracle(Rows(self._starts, self._entries), weights, self._scale, counts, totals)
+        return BitOracle(
+            elements=Rows(*self._narrow[0]),
+            items=Rows(*self._narrow[1]),
+            weights=weights,
+            scale=self._scale,
+            chosen=chosen,
+            covered=bit_rows(n_states, n_elements),
+            totals=totals,
+            seen=np.zeros(n_elements, dtype=np.uint8),
+            question=np.zeros(1, dtype=np.uint8),
+        )
+
+
+def _narrow_rows(matrix: sparse.csr_array) -> tuple[tuple[np.ndarray, np.ndarray], ...]:
+    """Return the rows and the columns of a small matrix in as few bytes as possible."""
+    by_size = np.argsort(-np.diff(matrix.indptr), kind="stable")
+    ranked = matrix[by_size].tocsc()
+    columns = ranked.indptr.astype(np.uint32), by_size[ranked.indices].astype(np.uint16)
+    if matrix.shape[0] == matrix.shape[1] and (matrix != matrix.T).nnz == 0:
+        return columns, columns
+    return (matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint16)), columns

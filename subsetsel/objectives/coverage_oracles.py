@@ -1,0 +1,135 @@
+"""Coverage's two oracles: one whose states are quick to copy, one whose flips always are."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from subsetsel.compiling import copy_row, inline
+from subsetsel.oracle import flip_bit, has_bit, lean_oracle
+
+
+class Rows(NamedTuple):
+    """The pattern of a CSR matrix. Unsigned entries spare numba a check for negative indices."""
+
+    starts: np.ndarray
+    entries: np.ndarray
+
+
+@inline
+def row(rows: Rows, index: int) -> range:
+    """Return the positions in `rows.entries` of one row."""
+    return range(rows.starts[index], rows.starts[index + 1])
+
+
+@inline
+def weigh(weights: np.ndarray, element: int, counted: bool) -> int:
+    """Return the element's weight in ticks if it is `counted`. No weights mean one tick each."""
+    return weights[element] * counted if len(weights) else np.int64(counted)
+
+
+@lean_oracle
+class BitOracle(NamedTuple):
+    """A bit per element, so that thousands of states fit in the processor's cache.
+
+    A removal has to look for another chosen item at each element. Mutation removes with chance
+    k/n, and the look ends after about n/k items, so on average it is no dearer than an addition.
+    """
+
+    elements: Rows  # Per item.
+    items: Rows  # Per element, the largest first: they are the likeliest to be chosen.
+    weights: np.ndarray  # In ticks.
+    scale: float
+    chosen: np.ndarray
+    covered: np.ndarray
+    totals: np.ndarray
+    seen: np.ndarray  # Per element: the last question that counted it.
+    question: np.ndarray
+
+    def add(self, state: int, item: int) -> None:
+        gain = 0
+        for position in row(self.elements, item):
+            element = self.elements.entries[position]
+            gain += weigh(self.weights, element, has_bit(self.covered, state, element) == 0)
+            self.covered[state, element >> 3] |= 1 << (element & 7)
+        self.totals[state] += gain
+
+    def remove(self, state: int, item: int) -> None:
+        for position in row(self.elements, item):
+            element = self.elements.entries[position]
+            if not self.stays_covered(state, element, self.weights[:0]):
+                flip_bit(self.covered, state, element)
+                self.totals[state] -= weigh(self.weights, element, True)
+
+    def value(self, state: int) -> float:
+        return self.totals[state] / self.scale
+
+    def copy(self, source: int, target: int) -> None:
+        copy_row(self.covered, source, target)
+        self.totals[target] = self.totals[source]
+
+    def value_after(self, state: int, added: np.ndarray, removed: np.ndarray) -> float:
+        if self.question[0] == 255:
+            self.question[0] = 0
+            for element in range(len(self.seen)):
+                self.seen[element] = 0
+        self.question[0] += 1
+        question, total = self.question[0], self.totals[state]
+        for item in added:
+            for position in row(self.elements, item):
+                element = self.elements.entries[position]
+                new = (has_bit(self.covered, state, element) == 0) & (self.seen[element] != question)
+                total += weigh(self.weights, element, new)
+                self.seen[element] = question
+        for item in removed:
+            for position in row(self.elements, item):
+                element = self.elements.entries[position]
+                if self.seen[element] != question:
+                    self.seen[element] = question
+                    lost = not self.stays_covered(state, element, removed)
+                    total -= weigh(self.weights, element, lost)
+        return total / self.scale
+
+    def stays_covered(self, state: int, element: int, removed: np.ndarray) -> bool:
+        for position in row(self.items, element):
+            item = self.items.entries[position]
+            if has_bit(self.chosen, state, item):
+                leaves = False
+                for other in removed:
+                    leaves |= other == item
+                if not leaves:
+                    return True
+        return False
+
+
+@lean_oracle
+class CountOracle(NamedTuple):
+    """Per element, the number of chosen items that cover it."""
+
+    elements: Rows
+    weights: np.ndarray
+    scale: float
+    counts: np.ndarray
+    totals: np.ndarray
+
+    def add(self, state: int, item: int) -> None:
+        gain = 0
+        for position in row(self.elements, item):
+            element = self.elements.entries[position]
+            gain += weigh(self.weights, element, self.counts[state, element] == 0)
+            self.counts[state, element] += 1
+        self.totals[state] += gain
+
+    def remove(self, state: int, item: int) -> None:
+        loss = 0
+        for position in row(self.elements, item):
+            element = self.elements.entries[position]
+            self.counts[state, element] -= 1
+            loss += weigh(self.weights, element, self.counts[state, element] == 0)
+        self.totals[state] -= loss
+
+    def value(self, state: int) -> float:
+        return self.totals[state] / self.scale
+
+    def copy(self, source: int, target: int) -> None:
+        copy_row(self.counts, source, target)
+        self.totals[target] = self.totals[source]

@@ -1,0 +1,70 @@
+"""What the two sides of the oracle contract share. `Objective` documents the contract."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+
+from subsetsel.compiling import compile_methods, inline
+
+Class = TypeVar("Class", bound=type)
+Oracle = Any  # A named tuple or a Python object; only its methods matter.
+
+REQUIRED = ("add", "remove", "value", "copy")
+
+
+@inline
+def has_bit(bits: np.ndarray, state: int, index: int) -> int:
+    """Return bit `index` of row `state`, as 0 or 1."""
+    return (bits[state, index >> 3] >> (index & 7)) & 1
+
+
+@inline
+def flip_bit(bits: np.ndarray, state: int, index: int) -> None:
+    bits[state, index >> 3] ^= 1 << (index & 7)
+
+
+def bit_rows(n_states: int, n_bits: int) -> np.ndarray:
+    """Return a row of clear bits for each state."""
+    return np.zeros((n_states, (n_bits + 7) // 8), dtype=np.uint8)
+
+
+def value_by_undoing(self: Oracle, state: int, added: np.ndarray, removed: np.ndarray) -> float:
+    """The `value_after` of an oracle that has none: make the change, look, and take it back."""
+    for item in removed:
+        self.remove(state, item)
+    for item in added:
+        self.add(state, item)
+    value = self.value(state)
+    for item in added:
+        self.remove(state, item)
+    for item in removed:
+        self.add(state, item)
+    return value
+
+
+def _complete(cls: Class, *, allocates: bool) -> Class:
+    missing = [name for name in REQUIRED if not callable(getattr(cls, name, None))]
+    if missing or not hasattr(cls, "_fields"):
+        raise TypeError(
+            f"{cls.__name__} must be a typing.NamedTuple with the methods {', '.join(REQUIRED)}. "
+            "See the oracle contract on subsetsel.Objective."
+        )
+    for name, default in {"value_after": value_by_undoing}.items():
+        if not hasattr(cls, name):
+            setattr(cls, name, default)
+    compile_methods(cls, allocates=allocates)
+    return cls
+
+
+def compiled_oracle(cls: Class) -> Class:
+    """Class decorator that turns a named tuple of arrays into a compiled oracle.
+
+    Its methods may use whatever numba's nopython mode supports. They are compiled into the search
+    on first use. :class:`Objective` lists the methods.
+    """
+    return _complete(cls, allocates=True)
+
+
+def lean_oracle(cls: Class) -> Class:
+    """Like `compiled_oracle`, for methods that allocate nothing and so need no reference counts."""
+    return _complete(cls, allocates=False)

@@ -1,0 +1,156 @@
+"""A checked problem: all that a search needs to know."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from subsetsel.compiling import is_compiled
+from subsetsel.oracle import Oracle, bit_rows, lean_oracle
+from subsetsel.ticks import MAX_TICKS, choose_scale, finest_scale, ticks_within
+
+
+@lean_oracle
+class SumOracle(NamedTuple):
+    """The cost, in ticks, of items that each have a price."""
+
+    prices: np.ndarray
+    mask: int  # 0 if all prices are equal, so that only the first takes up cache; else -1.
+    totals: np.ndarray
+
+    def add(self, state: int, item: int) -> None:
+        self.totals[state] += self.prices[item]
+
+    def remove(self, state: int, item: int) -> None:
+        self.totals[state] -= self.prices[item]
+
+    def value(self, state: int) -> int:
+        return self.totals[state]
+
+    def copy(self, source: int, target: int) -> None:
+        self.totals[target] = self.totals[source]
+
+    def value_after(self, state: int, added: np.ndarray, removed: np.ndarray) -> int:
+        total = self.totals[state]
+        for item in added:
+            total += self.prices[item & self.mask]
+        for item in removed:
+            total -= self.prices[item & self.mask]
+        return total
+
+
+@lean_oracle
+class TickOracle(NamedTuple):
+    """The value of another oracle as a cost in ticks."""
+
+    inner: Oracle
+    scale: float
+
+    def add(self, state: int, item: int) -> None:
+        self.inner.add(state, item)
+
+    def remove(self, state: int, item: int) -> None:
+        self.inner.remove(state, item)
+
+    def value(self, state: int) -> int:
+        return self.in_ticks(self.inner.value(state))
+
+    def copy(self, source: int, target: int) -> None:
+        self.inner.copy(source, target)
+
+    def value_after(self, state: int, added: np.ndarray, removed: np.ndarray) -> int:
+        return self.in_ticks(self.inner.value_after(state, added, removed))
+
+    def in_ticks(self, cost: float) -> int:
+        if not cost * self.scale >= -0.5:
+            raise ValueError(
+                "cost is negative for a subset. Give a function that is never below 0, "
+                "and never falls when an item is added."
+            )
+        return round(min(cost * self.scale, float(MAX_TICKS)))
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A cost and its budget, in ticks. It has either `prices` per item or a set `function`."""
+
+    budget: float
+    limit: int
+    scale: float
+    prices: np.ndarray | None = None
+    function: Any = None
+
+    @classmethod
+    def of_items(cls, amounts: np.ndarray, budget: float) -> "Cost":
+        if budget == np.inf:
+            budget = float(amounts.sum())
+        # Dearer items are simply unaffordable, and must not coarsen the tick or overflow it.
+        affordable = amounts[amounts <= 2 * budget]
+        largest = min(budget, 2 * float(affordable.sum()))
+        scale, exact = choose_scale(affordable, largest)
+        limit = ticks_within(largest, scale, exact)
+        prices = np.full(len(amounts), limit + 1, dtype=np.int64)
+        prices[amounts <= 2 * budget] = np.rint(affordable * scale)
+        return cls(budget, limit, scale, prices=prices)
+
+    @classmethod
+    def of_function(cls, function: Any, budget: float) -> "Cost":
+        if budget == np.inf:
+            budget = function(np.arange(function.n_items))
+        # Twelve digits: coarse enough to absorb the rounding inside the user's function.
+        scale = finest_scale(budget or 1.0, 1e13)
+        return cls(budget, round(budget * scale), scale, function=function)
+
+    def oracle(self, chosen: np.ndarray) -> Oracle:
+        if self.prices is None:
+            return TickOracle(self.function.oracle(chosen), self.scale)
+        mask = -int(self.prices.min() != self.prices.max())
+        return SumOracle(self.prices, mask, np.zeros(len(chosen), dtype=np.int64))
+
+    def ticks(self, subset: np.ndarray) -> int:
+        if self.prices is None:
+            return TickOracle(None, self.scale).in_ticks(self.function(subset))
+        return sum(self.prices[subset].tolist())
+
+    def in_units(self, ticks: np.ndarray) -> np.ndarray:
+        """Convert affordable costs back to the user's unit."""
+        return np.minimum(ticks / self.scale, self.budget)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Maximise `objective` within `cost.budget`, taking all of `include` and any of `free`."""
+
+    objective: Any
+    cost: Cost
+    include: np.ndarray
+    free: np.ndarray
+
+    @property
+    def n_items(self) -> int:
+        return self.objective.n_items
+
+    @cached_property
+    def base_cost(self) -> int:
+        """The cost of the forced items, in ticks."""
+        return self.cost.ticks(self.include)
+
+    @property
+    def work(self) -> float:
+        """The effort of one evaluation, as `Objective.work` counts it."""
+        work = self.objective.work
+        return work if self.cost.function is None else work + self.cost.function.work
+
+    @cached_property
+    def compiled(self) -> bool:
+        chosen = bit_rows(1, self.n_items)
+        return is_compiled(self.objective.oracle(chosen), self.cost.oracle(chosen))
+
+    @cached_property
+    def max_size(self) -> int:
+        """The most free items that the budget affords; all of them if the cost is a function."""
+        if self.cost.prices is None:
+            return len(self.free)
+        running = np.cumsum(np.sort(self.cost.prices[self.free]), dtype=np.float64)
+        return int(np.searchsorted(running, self.cost.limit - self.base_cost, side="right"))

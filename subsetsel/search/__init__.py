@@ -1,0 +1,1 @@
+"""Compiled algorithms that turn a problem into a front."""

@@ -1,0 +1,165 @@
+"""GSEMO and Sliding Window GSEMO: Algorithms 1 and 2 of Neumann and Witt (2023), in one loop."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from subsetsel.compiling import inline, kernel, routine
+from subsetsel.problem import Problem
+from subsetsel.search.base import Clock, Search
+from subsetsel.search.mutation import MAX_FLIPS, Mutation, draw_flips, new_mutation
+from subsetsel.search.pool import NONE, Pool, lend, nearest_state, new_pool, renumber, take_back
+from subsetsel.search.population import (
+    Population,
+    compact,
+    cost_at,
+    count_within,
+    displaced_by,
+    has_room,
+    insert,
+    is_dominated,
+    member,
+    new_node,
+)
+from subsetsel.search.states import States, new_states, split
+from subsetsel.search.window import (
+    EMPTY,
+    FIRST,
+    LOWEST,
+    SLID,
+    WHOLE,
+    Window,
+    choose_parent,
+    find_members,
+    new_window,
+    slide,
+)
+
+ENDLESS = 2**62
+
+
+class Chunk(NamedTuple):
+    """Steps to run. Under a time limit the window may be further on than the step count."""
+
+    first: int
+    last: int
+    clock_time: float  # The window's time at the first step, by the clock.
+    clock_rate: float  # How much that grows per step.
+
+
+@kernel
+def evolve(
+    states: States,
+    population: Population,
+    pool: Pool,
+    window: Window,
+    mutation: Mutation,
+    rng: np.ndarray,
+    budget: int,
+    chunk: Chunk,
+) -> int:
+    """Run the steps of `chunk`, or fewer if the population needs room. Return the next step."""
+    for step in range(chunk.first, chunk.last):
+        time = max(step + 1.0, chunk.clock_time + (step - chunk.first) * chunk.clock_rate)
+        sliding = time <= window.t_max
+        if sliding:
+            _advance(window, population, pool, time)
+        rank = choose_parent(population, window, sliding, rng)
+        flips = mutation.flips[: draw_flips(mutation, rng)]
+        if len(flips) == 0:
+            continue
+        parent = member(population, rank)
+        state = np.int64(pool.state_of[parent])
+        if state == NONE:
+            state = lend(pool, states, population, parent, nearest_state(pool, population, rank))
+        added, removed = split(states, state, flips)
+        cost = states.cost.value_after(state, added, removed)
+        if cost > budget:
+            continue
+        within = count_within(population, cost, rank + 1 + len(added) - len(removed))
+        value = states.objective.value_after(state, added, removed)
+        if not is_dominated(population, within, cost, value):
+            child = new_node(population, parent, flips, cost, value)
+            _admit(population, pool, states, within, child, state)
+            if sliding:
+                find_members(window, population)
+            if not has_room(population, MAX_FLIPS):
+                return step + 1
+    return chunk.last
+
+
+@inline
+def _advance(window: Window, population: Population, pool: Pool, time: float) -> None:
+    """Slide the window, and take back the states of the members that it leaves behind."""
+    lowest = window.edges[LOWEST]
+    if slide(window, time):
+        find_members(window, population)
+        rank = window.edges[FIRST] - 1
+        while rank >= 0 and cost_at(population, rank) >= lowest:
+            take_back(pool, member(population, rank))
+            rank -= 1
+
+
+@routine
+def _admit(
+    population: Population, pool: Pool, states: States, within: int, child: int, source: int
+) -> None:
+    first, last = displaced_by(population, within, child)
+    for rank in range(last - 1, first - 1, -1):
+        take_back(pool, member(population, rank))
+    insert(population, child, first, last)
+    if pool.n_spare[0] > 0:
+        lend(pool, states, population, child, source)
+
+
+@dataclass(frozen=True)
+class Settings:
+    max_evaluations: int
+    plus: bool
+    t_max: int = 0
+    width: float = 1.0
+    below: bool = False
+
+
+class Evolution(Search):
+    def __init__(self, problem: Problem, seed: int, settings: Settings) -> None:
+        super().__init__(problem, seed)
+        self.max_evaluations = settings.max_evaluations if len(problem.free) else 0
+        self.mutation = new_mutation(problem.free, plus=settings.plus)
+        self.window = new_window(problem, settings.t_max, settings.width, settings.below)
+        self.pool = new_pool(problem, self.population)
+        self.states = new_states(problem, len(self.pool.spare))
+
+    def prepare(self) -> None:
+        self._evolve(Chunk(0, 0, 0.0, 0.0))
+
+    def run(self, clock: Clock) -> Iterator[float]:
+        previous_time, previous_step, reached = 0.0, 0, 0.0
+        for steps in clock.chunks():
+            first = self.evaluations
+            if first >= self.max_evaluations:
+                return
+            now = clock.used * self.window.t_max
+            rate = (now - previous_time) / (first - previous_step) if first else 0.0
+            previous_time, previous_step = now, first
+            # The window never moves back, and the clock alone never pushes it past the budget.
+            start = max(now, reached)
+            reached = min(max(start, now + rate * steps), math.nextafter(self.window.t_max, 0))
+            last = min(first + steps, self.max_evaluations)
+            self._evolve(Chunk(first, last, start, max(reached - start, 0.0) / steps))
+            yield max(self.evaluations / self.max_evaluations, clock.used)
+
+    def _evolve(self, chunk: Chunk) -> None:
+        arrays = (self.states, self.population, self.pool, self.window, self.mutation, self.rng)
+        self.evaluations = int(evolve(*arrays, self.problem.cost.limit, chunk))
+        if not has_room(self.population, MAX_FLIPS):
+            smaller = compact(self.population, self.problem.n_items)
+            self.pool = renumber(self.pool, self.population, smaller)
+            self.population = smaller
+
+    def notes(self) -> dict[str, int]:
+        tally = self.window.tally.tolist()
+        return {"slid": tally[SLID], "empty": tally[EMPTY], "whole": tally[WHOLE]}

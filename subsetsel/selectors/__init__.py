@@ -1,0 +1,1 @@
+"""The estimators: they check the input, start runs and publish the results."""

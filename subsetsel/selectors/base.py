@@ -1,0 +1,108 @@
+"""What all optimisers share: `fit`, and the results that it publishes."""
+
+from abc import ABC, abstractmethod
+from numbers import Integral
+from typing import Any, Self
+
+import pandas as pd
+from sklearn.base import BaseEstimator
+
+from subsetsel.checks import check_count, check_positive
+from subsetsel.front import merge_fronts
+from subsetsel.problem import Problem
+from subsetsel.selectors.inputs import make_problem, make_seeds
+from subsetsel.selectors.runs import Result, Runs, Start
+from subsetsel.storage import stamp, unstamp
+
+
+class StoredEstimator(BaseEstimator):
+    """An estimator whose pickles carry a format version."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stamp(super().__getstate__())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(unstamp(state))
+
+
+class Optimizer(StoredEstimator, ABC):
+    """Base of the estimators that maximise an objective within a budget."""
+
+    budget: Any
+    # The values for an optimiser that does not take these as parameters.
+    n_runs: int = 1
+    n_jobs: int | None = None
+    random_state: Any = 0
+    time_limit: float | None = None
+    verbose: bool | int = False
+
+    def fit(
+        self, objective: Any, cost: Any = None, *, include: Any = None, exclude: Any = None
+    ) -> Self:
+        """Search for the best subset within the budget, and within every smaller one.
+
+        On Ctrl-C the results so far are published before the interrupt propagates.
+
+        Parameters
+        ----------
+        objective : Objective
+            What to maximise.
+        cost : array-like, Series, dict, callable or Objective, optional
+            By default each item costs 1. An array gives a cost per item. A Series or dict is
+            matched to ``objective.labels`` by label. A callable or an Objective is a function of
+            a subset that never falls when an item is added.
+        include, exclude : list of labels or indices, or boolean mask, optional
+            Items that every subset must hold, or must not. Included items count in cost and
+            value. If the objective has integer labels, integers are read as labels, and
+            ``objective.labels[indices]`` names items by index. Otherwise integers are indices.
+
+        Returns
+        -------
+        self
+        """
+        problem = make_problem(objective, self.budget, cost, include, exclude)
+        n_jobs = self.n_jobs
+        if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+            raise ValueError(f"n_jobs is {n_jobs!r}. Give a number of workers, or -1 for all.")
+        limit = None if self.time_limit is None else check_positive("time_limit", self.time_limit)
+        seeds = make_seeds(self.random_state, check_count("n_runs", self.n_runs, 1))
+        runs = Runs(self._plan(problem), problem, seeds, n_jobs, limit, bool(self.verbose))
+        try:
+            runs.execute()
+        except KeyboardInterrupt:
+            if any(len(result.front) for result in runs.results):
+                self._publish(runs.results)
+            raise
+        self._publish(runs.results)
+        self._review(problem, runs.results)
+        return self
+
+    @abstractmethod
+    def _plan(self, problem: Problem) -> Start:
+        """Check the optimiser's own parameters, and return how to start a run."""
+
+    def _review(self, problem: Problem, results: list[Result]) -> None:
+        """Warn about runs that went badly."""
+
+    def _publish(self, results: list[Result]) -> None:
+        results = [result for result in results if len(result.front)]
+        if not results:
+            raise ValueError(
+                "The objective is -inf for every affordable subset that was tried. "
+                "Raise the budget, or use include to start from a subset with a value."
+            )
+        self.pareto_front_ = merge_fronts([result.front for result in results])
+        best = self.pareto_front_[-1]
+        self.best_subset_, self.best_labels_ = best.subset, best.labels
+        self.best_value_, self.best_cost_ = best.value, best.cost
+        self.n_evaluations_ = sum(result.evaluations for result in results)
+        self.runs_ = pd.DataFrame(
+            {
+                "seed": [result.seed for result in results],
+                "value": [result.front.values[-1] for result in results],
+                "cost": [result.front.costs[-1] for result in results],
+                "front_size": [len(result.front) for result in results],
+                "evaluations": [result.evaluations for result in results],
+                "seconds": [result.seconds for result in results],
+            }
+        )

@@ -1,0 +1,127 @@
+"""From the arguments of `fit` to a checked problem."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from subsetsel.checks import align, as_index, check_amounts, check_count, preview
+from subsetsel.objectives.base import Objective
+from subsetsel.objectives.set_function import SetFunction
+from subsetsel.problem import Cost, Problem
+
+
+def make_problem(objective: Any, budget: Any, cost: Any, include: Any, exclude: Any) -> Problem:
+    if not isinstance(objective, Objective):
+        raise TypeError(
+            f"objective is a {type(objective).__name__}, not an Objective. Wrap a table of items "
+            "by elements in Coverage(matrix), or a function in SetFunction(func, n_items). "
+            "To choose columns of X for a target y, use FeatureSelector."
+        )
+    budget = check_budget(budget)
+    labels = objective.labels
+    forced = find_items("include", include, labels)
+    banned = find_items("exclude", exclude, labels)
+    if (forced & banned).any():
+        raise ValueError(
+            f"include and exclude both hold {preview(labels[forced & banned])}. "
+            "Take each item out of one of them."
+        )
+    include = np.flatnonzero(forced)
+    if callable(cost):
+        function = _cost_function(cost, objective.n_items)
+        checked, spent = Cost.of_function(function, budget), function(include)
+    else:
+        amounts = np.ones(len(labels)) if cost is None else check_amounts("cost", cost, labels, "item")
+        checked, spent = Cost.of_items(amounts, budget), amounts[include].sum()
+    problem = Problem(objective, checked, include, np.flatnonzero(~(forced | banned)))
+    if problem.base_cost > checked.limit:
+        what = "The items in include cost" if len(include) else "The empty subset costs"
+        raise ValueError(
+            f"{what} {spent:.12g}, but budget is {budget:.12g}. Raise the budget, or include less."
+        )
+    return problem
+
+
+def check_budget(budget: Any) -> float:
+    if isinstance(budget, bool) or not isinstance(budget, Real | Decimal) or not float(budget) >= 0:
+        raise ValueError(f"budget is {budget!r}. Give a number of at least 0, such as budget=10.")
+    return float(str(budget) if isinstance(budget, np.floating) else budget)
+
+
+def _cost_function(cost: Any, n_items: int) -> Objective:
+    if not isinstance(cost, Objective):
+        return _CostFunction(cost, n_items)
+    if cost.n_items != n_items:
+        raise ValueError(
+            f"cost has {cost.n_items} items, but the objective has {n_items}. "
+            "Build both on the same items."
+        )
+    return cost
+
+
+class _CostFunction(SetFunction):
+    def evaluate(self, subset: np.ndarray) -> float:
+        cost = super().evaluate(subset.copy())
+        if isinstance(cost, Real) and not 0 <= float(cost) < np.inf:
+            raise ValueError(
+                f"cost is negative, NaN or infinite ({cost}) for the subset "
+                f"[{preview(subset, 50)}]. Return a finite number of at least 0."
+            )
+        return cost
+
+
+def find_items(name: str, given: Any, labels: np.ndarray) -> np.ndarray:
+    """Return a mask of the items that `given` names, by label, by index or as a mask.
+
+    Integers are labels if any label is an integer, and indices otherwise.
+    """
+    mask = np.zeros(len(labels), dtype=bool)
+    if given is None:
+        return mask
+    if isinstance(given, pd.Series) and pd.api.types.is_bool_dtype(given):
+        given = align(name, given, labels, "item")
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        given = [given]
+    entries = given.tolist() if isinstance(given, np.ndarray) else list(given)
+    if any(isinstance(entry, bool | np.bool_) for entry in entries):
+        if len(entries) != len(labels) or np.asarray(entries).dtype != bool:
+            raise ValueError(
+                f"{name} is a boolean mask with {len(entries)} entries, but there are "
+                f"{len(labels)} items. Give one True or False per item, or indices or labels."
+            )
+        return np.array(entries)
+    index = as_index(labels)
+    if "integer" not in index.inferred_type:
+        positions = [entry for entry in entries if isinstance(entry, Integral)]
+        entries = [entry for entry in entries if not isinstance(entry, Integral)]
+        if outside := [entry for entry in positions if not 0 <= int(entry) < len(labels)]:
+            raise ValueError(
+                f"{name} holds the index {preview(outside)}. Give indices from 0 to "
+                f"{len(labels) - 1}, or labels."
+            )
+        mask[np.array(positions, dtype=np.intp)] = True
+    wanted = as_index(entries)
+    if len(unknown := wanted[~wanted.isin(index)]):
+        raise ValueError(
+            f"{name} holds {preview(unknown)}, which is no item's label. The labels are "
+            f"{preview(labels, 3)}. Where labels are integers, an integer is read as a label."
+        )
+    return mask | index.isin(wanted)
+
+
+def make_seeds(random_state: Any, n_runs: int) -> list[int]:
+    """Return a seed per run. Given as `random_state`, each repeats its run alone."""
+    if random_state is None:
+        first = int(np.random.default_rng().integers(2**32))
+    elif isinstance(random_state, np.random.RandomState):
+        first = int(random_state.randint(2**32, dtype=np.int64))
+    elif isinstance(random_state, np.random.Generator):
+        first = int(random_state.integers(2**32))
+    else:
+        first = check_count("random_state", random_state, 0)
+    others = np.random.SeedSequence(first, spawn_key=(1,)).generate_state(n_runs - 1)
+    return [first, *others.tolist()]

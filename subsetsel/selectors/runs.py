@@ -1,0 +1,203 @@
+"""Independent runs through joblib, with progress, and with their results safe from Ctrl-C."""
+
+import contextlib
+import pickle
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import joblib
+from joblib.parallel import get_active_backend
+from tqdm import tqdm
+
+from subsetsel.front import ParetoFront
+from subsetsel.problem import Problem
+from subsetsel.search.base import Clock, Search
+
+Start = Callable[[Problem, int], Search]
+REPORT_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Result:
+    seed: int
+    front: ParetoFront
+    evaluations: int
+    seconds: float
+    notes: dict[str, int]
+
+
+class Board:
+    """Where runs in this process post their progress, and their results even when cut short."""
+
+    def __init__(self) -> None:
+        self.shares: dict[int, float] = {}
+        self.results: dict[int, Result] = {}
+        self.running: set[int] = set()
+        self.stopped = False
+
+    def post(self, index: int, share: float, result: Callable[[], Result]) -> None:
+        self.shares[index] = share
+
+    @contextlib.contextmanager
+    def attending(self, index: int, result: Callable[[], Result]) -> Iterator[None]:
+        self.running.add(index)
+        try:
+            yield
+        finally:
+            self.results[index] = result()
+            self.running.discard(index)
+
+    def progress(self) -> dict[int, float]:
+        return dict(self.shares)
+
+    def stop(self) -> dict[int, Result]:
+        """End all runs, and return what they have."""
+        self.stopped = True
+        deadline = time.perf_counter() + 0.8
+        while self.running and time.perf_counter() < deadline:
+            time.sleep(0.005)
+        return dict(self.results)
+
+
+class FileBoard(Board):
+    """A board for other processes. joblib kills them on Ctrl-C, so they post results as they go."""
+
+    def __init__(self, folder: str) -> None:
+        super().__init__()
+        self.folder = Path(folder)
+        self.due: dict[int, float] = {}
+
+    def post(self, index: int, share: float, result: Callable[[], Result]) -> None:
+        now = time.perf_counter()
+        if now < self.due.get(index, 0):
+            return
+        # A worker on another machine has no such folder, and reports only when it is done.
+        with contextlib.suppress(OSError):
+            draft = self.folder / f"{index}.draft"
+            with draft.open("wb") as file:
+                pickle.dump(share, file)
+                pickle.dump(result(), file)
+            draft.replace(draft.with_suffix(".run"))
+        self.due[index] = now + max(REPORT_SECONDS, 20 * (time.perf_counter() - now))
+
+    @contextlib.contextmanager
+    def attending(self, index: int, result: Callable[[], Result]) -> Iterator[None]:
+        yield
+
+    def _read(self, record: int) -> dict[int, Any]:
+        found = {}
+        for path in self.folder.glob("*.run"):
+            with path.open("rb") as file:
+                found[int(path.stem)] = [pickle.load(file) for _ in range(record + 1)][-1]
+        return found
+
+    def progress(self) -> dict[int, float]:
+        return self._read(0)
+
+    def stop(self) -> dict[int, Result]:
+        return self._read(1)
+
+
+def run_once(
+    start: Start, problem: Problem, index: int, seed: int, seconds: float | None, board: Board
+) -> tuple[int, Result]:
+    search = start(problem, seed)
+    clock = Clock(seconds)
+
+    def result() -> Result:
+        return Result(seed, search.front(), search.evaluations, clock.elapsed, search.notes())
+
+    with board.attending(index, result):
+        search.prepare()
+        clock = Clock(seconds)
+        for share in search.run(clock):
+            board.post(index, share, result)
+            if board.stopped:
+                break
+    return index, board.results.get(index) or result()
+
+
+@dataclass
+class Runs:
+    """A batch of runs. `results` holds what they found, also after `execute` was interrupted."""
+
+    start: Start
+    problem: Problem
+    seeds: list[int]
+    n_jobs: int | None
+    time_limit: float | None
+    verbose: bool
+
+    def __post_init__(self) -> None:
+        self._finished: dict[int, Result] = {}
+
+    @property
+    def results(self) -> list[Result]:
+        return [self._finished[index] for index in sorted(self._finished)]
+
+    def execute(self) -> None:
+        # Compiled runs release the GIL, so threads can share the objective. Python ones cannot.
+        prefer = "threads" if self.problem.compiled else "processes"
+        backend, configured = get_active_backend(prefer=prefer)
+        wanted = self.n_jobs or configured or backend.default_n_jobs
+        workers = 1 if len(self.seeds) == 1 else backend.effective_n_jobs(wanted)
+        rounds = -(-len(self.seeds) // workers)
+        seconds = None if self.time_limit is None else self.time_limit / rounds
+        with contextlib.ExitStack() as stack:
+            board = Board()
+            if workers > 1 and not getattr(backend, "supports_sharedmem", False):
+                board = FileBoard(stack.enter_context(_scratch_folder()))
+            if self.verbose:
+                stack.enter_context(self._progress_bar(board))
+            calls = (
+                joblib.delayed(run_once)(self.start, self.problem, index, seed, seconds, board)
+                for index, seed in enumerate(self.seeds)
+            )
+            try:
+                for index, result in _parallel(calls, workers, prefer):
+                    self._finished[index] = result
+            except BaseException:
+                self._finished = board.stop() | self._finished
+                raise
+
+    @contextlib.contextmanager
+    def _progress_bar(self, board: Board) -> Iterator[None]:
+        layout = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+        bar, over = tqdm(total=len(self.seeds), bar_format=layout), threading.Event()
+
+        def refresh() -> None:
+            shares = board.progress() | dict.fromkeys(list(self._finished), 1.0)
+            bar.n = min(sum(shares.values()), len(self.seeds))
+            bar.refresh()
+
+        def keep_refreshing() -> None:
+            while not over.wait(REPORT_SECONDS):
+                refresh()
+
+        thread = threading.Thread(target=keep_refreshing, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            over.set()
+            thread.join()
+            refresh()
+            bar.close()
+
+
+def _scratch_folder() -> "tempfile.TemporaryDirectory[str]":
+    return tempfile.TemporaryDirectory(prefix="subsetsel-", ignore_cleanup_errors=True)
+
+
+def _parallel(calls: Iterator[Any], workers: int, prefer: str) -> Iterator[Any]:
+    if workers == 1:
+        return (func(*args, **options) for func, args, options in calls)
+    backend = get_active_backend(prefer=prefer)[0]
+    return_as = "generator_unordered" if backend.supports_return_generator else "list"
+    options = {"prefer": prefer, "return_as": return_as, "batch_size": 1, "max_nbytes": None}
+    return joblib.Parallel(workers, **options)(calls)
