@@ -21,6 +21,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
 from numba.extending import infer_getattr, intrinsic, lower_builtin, overload
 
+Class = TypeVar("Class", bound=type)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _LEAN = {"_nrt": False, "error_model": "numpy"}
@@ -49,6 +50,12 @@ def compile_methods(cls: type, *, allocates: bool) -> None:
     cls._allocates = allocates  # type: ignore[attr-defined]
     for name, method in _methods(cls).items():
         _templates[cls, name] = _template((cls, name), method, _nrt=allocates, forceinline=True)
+
+
+def with_methods(cls: Class) -> Class:
+    """Class decorator for a named tuple whose methods allocate nothing."""
+    compile_methods(cls, allocates=False)
+    return cls
 
 
 def _template(name: Any, function: Any, **options: bool) -> type:

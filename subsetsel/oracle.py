@@ -1,12 +1,11 @@
 """What the two sides of the oracle contract share. `Objective` documents the contract."""
 
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from subsetsel.compiling import compile_methods, inline
+from subsetsel.compiling import Class, compile_methods, inline
 
-Class = TypeVar("Class", bound=type)
 Oracle = Any  # A named tuple or a Python object; only its methods matter.
 
 REQUIRED = ("add", "remove", "value", "copy")
@@ -28,7 +27,7 @@ def bit_rows(n_states: int, n_bits: int) -> np.ndarray:
     return np.zeros((n_states, (n_bits + 7) // 8), dtype=np.uint8)
 
 
-def value_by_undoing(self: Oracle, state: int, added: np.ndarray, removed: np.ndarray) -> float:
+def value_by_undoing(self: Oracle, state: int, added: np.ndarray, removed: np.ndarray, needed: float) -> float:
     """The `value_after` of an oracle that has none: make the change, look, and take it back."""
     for item in removed:
         self.remove(state, item)

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import is_compiled
-from subsetsel.oracle import Oracle, bit_rows, lean_oracle
+from subsetsel.compiling import is_compiled, with_methods
+from subsetsel.oracle import Oracle, bit_rows
 from subsetsel.ticks import MAX_TICKS, choose_scale, finest_scale, ticks_within
 
 
-@lean_oracle
+@with_methods
 class SumOracle(NamedTuple):
     """The cost, in ticks, of items that each have a price."""
 
@@ -25,13 +25,13 @@ class SumOracle(NamedTuple):
     def remove(self, state: int, item: int) -> None:
         self.totals[state] -= self.prices[item]
 
-    def value(self, state: int) -> int:
+    def cost(self, state: int) -> int:
         return self.totals[state]
 
     def copy(self, source: int, target: int) -> None:
         self.totals[target] = self.totals[source]
 
-    def value_after(self, state: int, added: np.ndarray, removed: np.ndarray) -> int:
+    def cost_after(self, state: int, added: np.ndarray, removed: np.ndarray) -> int:
         total = self.totals[state]
         for item in added:
             total += self.prices[item & self.mask]
@@ -40,7 +40,7 @@ class SumOracle(NamedTuple):
         return total
 
 
-@lean_oracle
+@with_methods
 class TickOracle(NamedTuple):
     """The value of another oracle as a cost in ticks."""
 
@@ -53,14 +53,14 @@ class TickOracle(NamedTuple):
     def remove(self, state: int, item: int) -> None:
         self.inner.remove(state, item)
 
-    def value(self, state: int) -> int:
+    def cost(self, state: int) -> int:
         return self.in_ticks(self.inner.value(state))
 
     def copy(self, source: int, target: int) -> None:
         self.inner.copy(source, target)
 
-    def value_after(self, state: int, added: np.ndarray, removed: np.ndarray) -> int:
-        return self.in_ticks(self.inner.value_after(state, added, removed))
+    def cost_after(self, state: int, added: np.ndarray, removed: np.ndarray) -> int:
+        return self.in_ticks(self.inner.value_after(state, added, removed, -np.inf))
 
     def in_ticks(self, cost: float) -> int:
         if not cost * self.scale >= -0.5:

@@ -30,9 +30,10 @@ class Objective(ABC):
         Return the subset's value, as a float.
     ``copy(source, target)``
         Make the state `target` equal to the state `source`.
-    ``value_after(state, added, removed)``, optional
+    ``value_after(state, added, removed, needed)``, optional
         Return the value after the distinct items in two arrays are added and removed, and leave
-        the state as it was. Mutations, greedy gains and swaps all come through here. The default
+        the state as it was. Mutations, greedy gains and swaps all come through here. Once it
+        is plain that the value is below `needed`, it may return ``-inf`` instead. The default
         makes the change and takes it back.
 
     A value must depend on the subset alone, and not on the way to it. A compiled oracle is a
@@ -147,7 +148,7 @@ class PlainOracle(Interpreted):
     def value(self, state: int) -> float:
         return self._value_of(self.chosen[state].tobytes())
 
-    def value_after(self, state: int, added: np.ndarray, removed: np.ndarray) -> float:
+    def value_after(self, state: int, added: np.ndarray, removed: np.ndarray, needed: float) -> float:
         bits = bytearray(self.chosen[state])
         for item in (*added.tolist(), *removed.tolist()):
             bits[item >> 3] ^= 1 << (item & 7)

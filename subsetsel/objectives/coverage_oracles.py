@@ -67,7 +67,8 @@ class BitOracle(NamedTuple):
         copy_row(self.covered, source, target)
         self.totals[target] = self.totals[source]
 
-    def value_after(self, state: int, added: np.ndarray, removed: np.ndarray) -> float:
+    def value_after(self, state: int, added: np.ndarray, removed: np.ndarray, needed: float) -> float:
+        too_little = needed * self.scale * (1 - 1e-12)
         if self.question[0] == 255:
             self.question[0] = 0
             for element in range(len(self.seen)):
@@ -81,7 +82,12 @@ class BitOracle(NamedTuple):
                 total += weigh(self.weights, element, new)
                 self.seen[element] = question
         for item in removed:
-            for position in row(self.elements, item):
+            # Backwards, because a graph's row ends with the elements that are most often lost.
+            position, start = np.int64(self.elements.starts[item + 1]), self.elements.starts[item]
+            while position > start:
+                if total < too_little:
+                    return -np.inf
+                position -= 1
                 element = self.elements.entries[position]
                 if self.seen[element] != question:
                     self.seen[element] = question

@@ -23,6 +23,7 @@ from subsetsel.search.population import (
     is_dominated,
     member,
     new_node,
+    value_to_beat,
 )
 from subsetsel.search.states import States, new_states, split
 from subsetsel.search.window import (
@@ -65,7 +66,7 @@ def evolve(
     for step in range(chunk.first, chunk.last):
         time = max(step + 1.0, chunk.clock_time + (step - chunk.first) * chunk.clock_rate)
         sliding = time <= window.t_max
-        if sliding:
+        if sliding and time >= window.due[0]:
             _advance(window, population, pool, time)
         rank = choose_parent(population, window, sliding, rng)
         flips = mutation.flips[: draw_flips(mutation, rng)]
@@ -76,11 +77,11 @@ def evolve(
         if state == NONE:
             state = lend(pool, states, population, parent, nearest_state(pool, population, rank))
         added, removed = split(states, state, flips)
-        cost = states.cost.value_after(state, added, removed)
+        cost = states.cost.cost_after(state, added, removed)
         if cost > budget:
             continue
         within = count_within(population, cost, rank + 1 + len(added) - len(removed))
-        value = states.objective.value_after(state, added, removed)
+        value = states.objective.value_after(state, added, removed, value_to_beat(population, within))
         if not is_dominated(population, within, cost, value):
             child = new_node(population, parent, flips, cost, value)
             _admit(population, pool, states, within, child, state)
@@ -91,19 +92,19 @@ def evolve(
     return chunk.last
 
 
-@inline
+@routine
 def _advance(window: Window, population: Population, pool: Pool, time: float) -> None:
     """Slide the window, and take back the states of the members that it leaves behind."""
     lowest = window.edges[LOWEST]
-    if slide(window, time):
-        find_members(window, population)
-        rank = window.edges[FIRST] - 1
-        while rank >= 0 and cost_at(population, rank) >= lowest:
-            take_back(pool, member(population, rank))
-            rank -= 1
+    slide(window, time)
+    find_members(window, population)
+    rank = window.edges[FIRST] - 1
+    while rank >= 0 and cost_at(population, rank) >= lowest:
+        take_back(pool, member(population, rank))
+        rank -= 1
 
 
-@routine
+@inline
 def _admit(
     population: Population, pool: Pool, states: States, within: int, child: int, source: int
 ) -> None:

@@ -173,6 +173,12 @@ def count_within(population: Population, cost: int, guess: int) -> int:
 
 
 @inline
+def value_to_beat(population: Population, within: int) -> float:
+    """Return the best value among the `within` cheapest members."""
+    return value_at(population, within - 1) if within else -np.inf
+
+
+@inline
 def is_dominated(population: Population, within: int, cost: int, value: float) -> bool:
     """Whether a member is strictly better. `within` members cost at most `cost`."""
     if within == 0:

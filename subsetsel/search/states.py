@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import copy_row, inline, routine
+from subsetsel.compiling import copy_row, inline
 from subsetsel.oracle import Oracle, bit_rows, flip_bit, has_bit
 from subsetsel.problem import Problem
 
@@ -34,7 +34,7 @@ def _bytes(thing: Any, seen: set[int]) -> int:
     return getattr(thing, "nbytes", 0)
 
 
-@routine
+@inline
 def flip(states: States, state: int, item: int) -> None:
     flip_bit(states.chosen, state, item)
     if has_bit(states.chosen, state, item):
@@ -45,7 +45,7 @@ def flip(states: States, state: int, item: int) -> None:
         states.cost.remove(state, item)
 
 
-@routine
+@inline
 def flip_all(states: States, state: int, items: np.ndarray) -> None:
     """Flip distinct items, removals first, so that no subset on the way outgrows both ends."""
     added, removed = split(states, state, items)

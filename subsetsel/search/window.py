@@ -22,7 +22,7 @@ class Window(NamedTuple):
     span: float  # How far the centre moves until t_max, in widths.
     width: float  # In ticks.
     below: bool  # An empty window gives the best member below it, not a random one.
-    ends: np.ndarray  # The floor and ceiling of the centre that `edges` was computed for.
+    due: np.ndarray  # The edges hold at least until this time.
     edges: np.ndarray
     tally: np.ndarray
 
@@ -35,24 +35,21 @@ def new_window(problem: Problem, t_max: float, width: float, below: bool) -> Win
         span=(problem.cost.budget - base) / width,
         width=width * problem.cost.scale,
         below=below,
-        ends=np.full(2, -1.0),
+        due=np.zeros(1),
         edges=np.zeros(4, dtype=np.int64),
         tally=np.zeros(3, dtype=np.int64),
     )
 
 
 @inline
-def slide(window: Window, time: float) -> bool:
-    """Move the window to `time`, and return whether its edges changed."""
+def slide(window: Window, time: float) -> None:
     centre = window.start + window.span * time / window.t_max
     floor, ceiling = np.floor(centre), np.ceil(centre)
-    if floor == window.ends[0] and ceiling == window.ends[1]:
-        return False
-    window.ends[0], window.ends[1] = floor, ceiling
+    if window.span > 0:
+        window.due[0] = (ceiling * (1 - 1e-12) - window.start) / window.span * window.t_max
     # The factors keep a cost that lies on an edge inside, however the product rounds.
     window.edges[LOWEST] = math.ceil(min(floor * window.width * (1 - 1e-15), 1e18))
     window.edges[HIGHEST] = math.floor(min(ceiling * window.width * (1 + 1e-15), 1e18))
-    return True
 
 
 @routine
