@@ -92,7 +92,7 @@ def align(name: str, series: pd.Series, labels: np.ndarray, noun: str) -> np.nda
     if (positions < 0).any():
         raise ValueError(
             f"{name} is missing the {noun} label {preview(labels[positions < 0])}; its own labels "
-            f"are {preview(index, 3)}. Add the missing labels, or pass an array to match by position."
+            f"are {preview(index, 3)}. Add what is missing, or pass an array to match by position."
         )
     return series.to_numpy()[positions]
 

@@ -24,6 +24,10 @@ from numba.extending import infer_getattr, intrinsic, lower_builtin, overload
 Class = TypeVar("Class", bound=type)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Casts for compiled code. An index that is known not to be negative needs no wrap-around check.
+widen: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
+
 _LEAN = {"_nrt": False, "error_model": "numpy"}
 _lock = threading.Lock()
 _templates: dict[tuple[type, str], type] = {}
@@ -77,7 +81,9 @@ def _template(name: Any, function: Any, **options: bool) -> type:
                 raise numba.TypingError(f"Pass the arguments of {function.__name__} by position.")
             kinds = tuple(map(_widened, args if self.this is None else (self.this, *args)))
             dispatcher().compile(kinds)
-            signature = dispatcher().overloads[kinds].signature.replace(pysig=inspect.signature(function))
+            signature = (
+                dispatcher().overloads[kinds].signature.replace(pysig=inspect.signature(function))
+            )
             return signature if self.this is None else signature.as_method()
 
     @lower_builtin(name, numba.types.VarArg(numba.types.Any))
@@ -90,7 +96,9 @@ def _template(name: Any, function: Any, **options: bool) -> type:
 
 
 def _widened(kind: Any) -> Any:
-    return numba.types.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
+    return (
+        numba.types.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
+    )
 
 
 @infer_getattr

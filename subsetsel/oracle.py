@@ -27,7 +27,9 @@ def bit_rows(n_states: int, n_bits: int) -> np.ndarray:
     return np.zeros((n_states, (n_bits + 7) // 8), dtype=np.uint8)
 
 
-def value_by_undoing(self: Oracle, state: int, added: np.ndarray, removed: np.ndarray, needed: float) -> float:
+def value_by_undoing(
+    self: Oracle, state: int, added: np.ndarray, removed: np.ndarray, needed: float
+) -> float:
     """The `value_after` of an oracle that has none: make the change, look, and take it back."""
     for item in removed:
         self.remove(state, item)

@@ -16,7 +16,7 @@ class SumOracle(NamedTuple):
     """The cost, in ticks, of items that each have a price."""
 
     prices: np.ndarray
-    mask: int  # 0 if all prices are equal, so that only the first takes up cache; else -1.
+    mask: int  # 0 if all prices are equal, so that only the first takes up cache.
     totals: np.ndarray
 
     def add(self, state: int, item: int) -> None:
@@ -105,7 +105,7 @@ class Cost:
     def oracle(self, chosen: np.ndarray) -> Oracle:
         if self.prices is None:
             return TickOracle(self.function.oracle(chosen), self.scale)
-        mask = -int(self.prices.min() != self.prices.max())
+        mask = 0 if self.prices.min() == self.prices.max() else 2**31 - 1
         return SumOracle(self.prices, mask, np.zeros(len(chosen), dtype=np.int64))
 
     def ticks(self, subset: np.ndarray) -> int:

@@ -61,4 +61,6 @@ def peak_megabytes():
 
 
 def report(measure, value, target, met):
-    print(f"{measure:<68}{value:>16}   target {target:<12} {'met' if met else 'MISSED'}", flush=True)
+    print(
+        f"{measure:<68}{value:>16}   target {target:<12} {'met' if met else 'MISSED'}", flush=True
+    )

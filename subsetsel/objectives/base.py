@@ -148,7 +148,9 @@ class PlainOracle(Interpreted):
     def value(self, state: int) -> float:
         return self._value_of(self.chosen[state].tobytes())
 
-    def value_after(self, state: int, added: np.ndarray, removed: np.ndarray, needed: float) -> float:
+    def value_after(
+        self, state: int, added: np.ndarray, removed: np.ndarray, needed: float
+    ) -> float:
         bits = bytearray(self.chosen[state])
         for item in (*added.tolist(), *removed.tolist()):
             bits[item >> 3] ^= 1 << (item & 7)

@@ -95,7 +95,9 @@ class Coverage(Objective):
         if self._narrow is None:
             kind = np.uint16 if self._most_covers < 2**16 else np.uint32
             counts = np.zeros((n_states, n_elements), dtype=kind)
-            return CountOracle(Rows(self._starts, self._entries), weights, self._scale, counts, totals)
+            return CountOracle(
+                Rows(self._starts, self._entries), weights, self._scale, counts, totals
+            )
         return BitOracle(
             elements=Rows(*self._narrow[0]),
             items=Rows(*self._narrow[1]),

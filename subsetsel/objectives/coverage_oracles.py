@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import copy_row, inline
+from subsetsel.compiling import copy_row, inline, widen
 from subsetsel.oracle import flip_bit, has_bit, lean_oracle
 
 
@@ -24,7 +24,7 @@ def row(rows: Rows, index: int) -> range:
 @inline
 def weigh(weights: np.ndarray, element: int, counted: bool) -> int:
     """Return the element's weight in ticks if it is `counted`. No weights mean one tick each."""
-    return weights[element] * counted if len(weights) else np.int64(counted)
+    return weights[element] * counted if len(weights) else widen(counted)
 
 
 @lean_oracle
@@ -67,8 +67,16 @@ class BitOracle(NamedTuple):
         copy_row(self.covered, source, target)
         self.totals[target] = self.totals[source]
 
-    def value_after(self, state: int, added: np.ndarray, removed: np.ndarray, needed: float) -> float:
+    def value_after(
+        self, state: int, added: np.ndarray, removed: np.ndarray, needed: float
+    ) -> float:
         too_little = needed * self.scale * (1 - 1e-12)
+        if len(self.weights) == 0:
+            most = self.totals[state]
+            for item in added:
+                most += widen(self.elements.starts[item + 1] - self.elements.starts[item])
+            if most < too_little:
+                return -np.inf
         if self.question[0] == 255:
             self.question[0] = 0
             for element in range(len(self.seen)):
@@ -78,12 +86,14 @@ class BitOracle(NamedTuple):
         for item in added:
             for position in row(self.elements, item):
                 element = self.elements.entries[position]
-                new = (has_bit(self.covered, state, element) == 0) & (self.seen[element] != question)
+                new = (has_bit(self.covered, state, element) == 0) & (
+                    self.seen[element] != question
+                )
                 total += weigh(self.weights, element, new)
                 self.seen[element] = question
         for item in removed:
             # Backwards, because a graph's row ends with the elements that are most often lost.
-            position, start = np.int64(self.elements.starts[item + 1]), self.elements.starts[item]
+            position, start = widen(self.elements.starts[item + 1]), self.elements.starts[item]
             while position > start:
                 if total < too_little:
                     return -np.inf

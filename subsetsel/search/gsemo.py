@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import inline, kernel, routine
+from subsetsel.compiling import inline, kernel, routine, unsigned
 from subsetsel.problem import Problem
 from subsetsel.search.base import Clock, Search
 from subsetsel.search.mutation import MAX_FLIPS, Mutation, draw_flips, new_mutation
@@ -73,15 +73,17 @@ def evolve(
         if len(flips) == 0:
             continue
         parent = member(population, rank)
-        state = np.int64(pool.state_of[parent])
-        if state == NONE:
-            state = lend(pool, states, population, parent, nearest_state(pool, population, rank))
+        if pool.state_of[parent] == NONE:
+            lend(pool, states, population, parent, nearest_state(pool, population, rank))
+        state = unsigned(pool.state_of[parent])
         added, removed = split(states, state, flips)
         cost = states.cost.cost_after(state, added, removed)
         if cost > budget:
             continue
         within = count_within(population, cost, rank + 1 + len(added) - len(removed))
-        value = states.objective.value_after(state, added, removed, value_to_beat(population, within))
+        value = states.objective.value_after(
+            state, added, removed, value_to_beat(population, within)
+        )
         if not is_dominated(population, within, cost, value):
             child = new_node(population, parent, flips, cost, value)
             _admit(population, pool, states, within, child, state)

@@ -14,7 +14,7 @@ class ItemSet(NamedTuple):
 
 
 def new_item_set(n_items: int) -> ItemSet:
-    items, places = np.zeros(n_items, dtype=np.int64), np.zeros(n_items, dtype=np.int32)
+    items, places = np.zeros(n_items, dtype=np.uint32), np.zeros(n_items, dtype=np.int32)
     return ItemSet(items, places, np.zeros(1, dtype=np.int64))
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import inline
+from subsetsel.compiling import inline, widen
 from subsetsel.search.rng import random, random_below
 
 # More flips than this have a chance below 1e-19, which no 53-bit draw can reach.
@@ -12,8 +12,8 @@ MAX_FLIPS = 20
 
 
 class Mutation(NamedTuple):
-    count: int  # How many items may flip.
-    items: np.ndarray  # Which ones; empty if they are the first `count`, to spare the cache.
+    n: int  # How many items may flip.
+    items: np.ndarray  # Which ones; empty if they are the first `n`, to spare the cache.
     cumulative: np.ndarray  # The chance of at most k flips.
     fewest: int
     flips: np.ndarray  # Scratch.
@@ -27,7 +27,7 @@ def new_mutation(items: np.ndarray, *, plus: bool) -> Mutation:
     for count in range(2, min(n, MAX_FLIPS) + 1):
         chances.append(chances[-1] * (n - count + 1) / (count * (n - 1)))
     cumulative = np.cumsum(chances)
-    scratch = np.zeros(MAX_FLIPS, dtype=np.int64)
+    scratch = np.zeros(MAX_FLIPS, dtype=np.uint32)
     listed = items[:0] if n and items[-1] == n - 1 else items
     return Mutation(n, listed.astype(np.uint32), cumulative / cumulative[-1], int(plus), scratch)
 
@@ -40,9 +40,9 @@ def draw_flips(mutation: Mutation, rng: np.ndarray) -> int:
     count = 0
     more = mutation.fewest > 0 or draw >= mutation.cumulative[0]
     while more:
-        item = random_below(rng, mutation.count)
+        item = random_below(rng, mutation.n)
         if len(mutation.items):
-            item = np.int64(mutation.items[item])
+            item = widen(mutation.items[item])
         repeats = 0
         for earlier in range(count):
             repeats += flips[earlier] == item

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import inline, routine
+from subsetsel.compiling import inline, routine, widen
 from subsetsel.problem import Problem
 from subsetsel.search.item_set import ItemSet, new_item_set
 from subsetsel.search.population import Population, are_close, difference, member, members
@@ -62,7 +62,7 @@ def take_back(pool: Pool, node: int) -> None:
 
 
 @routine
-def lend(pool: Pool, states: States, population: Population, node: int, source: int) -> int:
+def lend(pool: Pool, states: States, population: Population, node: int, source: int) -> None:
     """Lend a spare state to `node`. The state `source`, if not NONE, holds a subset near it."""
     pool.n_spare[0] -= 1
     state = pool.spare[pool.n_spare[0]]
@@ -75,7 +75,6 @@ def lend(pool: Pool, states: States, population: Population, node: int, source: 
     count = difference(population, held, node, pool.scratch)
     flip_all(states, state, pool.scratch.items[:count])
     pool.state_of[node], pool.node_of[state] = state, node
-    return state
 
 
 @routine
@@ -87,7 +86,7 @@ def nearest_state(pool: Pool, population: Population, rank: int) -> int:
         for other in (rank - distance, rank + distance):
             if 0 <= other < size:
                 node = member(population, other)
-                state = np.int64(pool.state_of[node])
+                state = widen(pool.state_of[node])
                 if state != NONE:
                     if pool.n_spare[0] == 0:
                         take_back(pool, node)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import allocating_kernel, inline, move, routine
+from subsetsel.compiling import allocating_kernel, inline, move, routine, widen
 from subsetsel.front import ParetoFront
 from subsetsel.problem import Problem
 from subsetsel.search.item_set import ItemSet, clear, new_item_set, toggle
@@ -50,7 +50,7 @@ def new_population(chain: Chain, n_items: int) -> Population:
     values = padded(chain.values, room, np.float64)
     values[0] = -np.inf
     return Population(
-        order=padded(np.arange(1, size + 1), room, np.int32, first=0),
+        order=padded(np.arange(1, size + 1), room, np.uint32, first=0),
         size=np.array([size], dtype=np.int64),
         costs=padded(chain.costs, room, np.int64),
         values=values,
@@ -100,7 +100,7 @@ def _differences(
     flips = np.empty(4 * len(nodes), dtype=np.int32)
     offsets[0] = end = previous = 0
     for rank in range(len(nodes)):
-        node = np.int64(nodes[rank])
+        node = widen(nodes[rank])
         items = scratch.items[: difference(population, previous, node, scratch)]
         if end + len(items) > len(flips):
             larger = np.empty(2 * (end + len(items)), dtype=np.int32)
@@ -121,7 +121,7 @@ def difference(population: Population, one: int, other: int, group: ItemSet) -> 
     while one != other:
         one, other = max(one, other), min(one, other)
         for position in range(population.offsets[one], population.offsets[one + 1]):
-            toggle(group, np.int64(population.flips[position]))
+            toggle(group, widen(population.flips[position]))
         one = population.parents[one]
     return group.size[0]
 
@@ -138,17 +138,17 @@ def are_close(population: Population, one: int, other: int, reach: int) -> bool:
 
 @inline
 def member(population: Population, rank: int) -> int:
-    return np.int64(population.order[np.uint64(rank)])
+    return widen(population.order[np.uint64(rank)])
 
 
 @inline
 def cost_at(population: Population, rank: int) -> int:
-    return population.costs[np.uint32(population.order[np.uint64(rank)])]
+    return population.costs[population.order[np.uint64(rank)]]
 
 
 @inline
 def value_at(population: Population, rank: int) -> float:
-    return population.values[np.uint32(population.order[np.uint64(rank)])]
+    return population.values[population.order[np.uint64(rank)]]
 
 
 @inline

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import copy_row, inline
+from subsetsel.compiling import copy_row, inline, widen
 from subsetsel.oracle import Oracle, bit_rows, flip_bit, has_bit
 from subsetsel.problem import Problem
 
@@ -64,9 +64,12 @@ def copy_state(states: States, source: int, target: int) -> None:
 def split(states: States, state: int, items: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Reorder `items` into those that a flip adds, then those that it removes, and return both."""
     n_added = 0
-    for position in range(len(items)):
+    for item in items:
+        n_added += 1 - widen(has_bit(states.chosen, state, item))
+    front = 0
+    for position in range(len(items) if n_added < len(items) else 0):
         item = items[position]
-        items[position] = items[n_added]
-        items[n_added] = item
-        n_added += 1 - np.int64(has_bit(states.chosen, state, item))
+        items[position] = items[front]
+        items[front] = item
+        front += 1 - widen(has_bit(states.chosen, state, item))
     return items[:n_added], items[n_added:]

@@ -183,7 +183,9 @@ class SWGSEMOSelector(GSEMOSelector):
         width = f"window_width={typical:.3g}, the cost of a typical item"
         if empty > NEARLY_ALWAYS * slid and self.empty_window == "uniform":
             trouble = f"was empty in {empty / slid:.0%} of the steps"
-            repair = 'empty_window="below"' + (f", or {width}" if typical > 2 * self.window_width else "")
+            repair = 'empty_window="below"' + (
+                f", or {width}" if typical > 2 * self.window_width else ""
+            )
         elif whole > NEARLY_ALWAYS * slid:
             trouble, repair = f"held the whole population in {whole / slid:.0%} of the steps", width
         else:

@@ -35,7 +35,9 @@ def make_problem(objective: Any, budget: Any, cost: Any, include: Any, exclude: 
         function = _cost_function(cost, objective.n_items)
         checked, spent = Cost.of_function(function, budget), function(include)
     else:
-        amounts = np.ones(len(labels)) if cost is None else check_amounts("cost", cost, labels, "item")
+        amounts = (
+            np.ones(len(labels)) if cost is None else check_amounts("cost", cost, labels, "item")
+        )
         checked, spent = Cost.of_items(amounts, budget), amounts[include].sum()
     problem = Problem(objective, checked, include, np.flatnonzero(~(forced | banned)))
     if problem.base_cost > checked.limit:

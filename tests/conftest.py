@@ -1,0 +1,30 @@
+import os
+from pathlib import Path
+
+import hypothesis
+import numba
+import pytest
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=15 if numba.config.DISABLE_JIT else 60,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("seeded")
+os.environ["MPLBACKEND"] = "agg"
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("compiled") and numba.config.DISABLE_JIT:
+        pytest.skip("needs the JIT")
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = os.environ.get("SUBSETSEL_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("SUBSETSEL_DATA does not name the folder of real data")
+    return Path(folder)
