@@ -13,11 +13,15 @@ if TYPE_CHECKING:
     from subsetsel.objectives.set_function import SetFunction as SetFunction
     from subsetsel.selectors.evolutionary import GSEMOSelector as GSEMOSelector
     from subsetsel.selectors.evolutionary import SWGSEMOSelector as SWGSEMOSelector
+    from subsetsel.selectors.greedy import GreedySelector as GreedySelector
+    from subsetsel.selectors.hybrid import HybridSelector as HybridSelector
 
 # Names load on first use, so that `subsetsel --help` needs no scientific library.
 _HOMES = {
     "Coverage": "objectives.coverage",
     "GSEMOSelector": "selectors.evolutionary",
+    "GreedySelector": "selectors.greedy",
+    "HybridSelector": "selectors.hybrid",
     "Objective": "objectives.base",
     "ParetoFront": "front",
     "SWGSEMOSelector": "selectors.evolutionary",

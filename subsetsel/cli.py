@@ -5,6 +5,7 @@ The library is imported inside the commands, so that `--help` and a mistyped fla
 
 import argparse
 import json
+import math
 import os
 import sys
 import warnings
@@ -15,7 +16,12 @@ from typing import Any, NoReturn
 import subsetsel
 
 JSON_VERSION = 1
-METHODS = {"sw-gsemo": "SWGSEMOSelector", "gsemo": "GSEMOSelector"}
+METHODS = {
+    "hybrid": "HybridSelector",
+    "greedy": "GreedySelector",
+    "sw-gsemo": "SWGSEMOSelector",
+    "gsemo": "GSEMOSelector",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -130,13 +136,28 @@ def _summary(method: str, selector: Any) -> dict[str, Any]:
         "subset": selector.best_labels_.tolist(),
         "value": selector.best_value_,
         "cost": selector.best_cost_,
+        "upper_bound": _finite(selector.upper_bound_),
+        "gap": _finite(selector.gap_),
         "evaluations": selector.n_evaluations_,
-        "front": {"costs": front.costs.tolist(), "values": front.values.tolist()},
+        "front": {
+            "costs": front.costs.tolist(),
+            "values": front.values.tolist(),
+            "upper_bounds": [_finite(bound) for bound in front.upper_bounds.tolist()],
+        },
     }
 
 
 def _finite(number: float) -> float | None:
     return number if abs(number) < float("inf") else None
+
+
+def _proof(bound: float | None, gap: float | None) -> str:
+    if bound is None or gap is None:
+        return "none; this method computes no bound"
+    if gap == 0:
+        return "optimal; no affordable subset covers more"
+    percent = math.ceil(gap * 1e4) / 100
+    return f"within {percent:.2f}% of optimal; no affordable subset covers more than {bound:.12g}"
 
 
 def _report(summary: dict[str, Any], objective: Any) -> str:
@@ -145,6 +166,7 @@ def _report(summary: dict[str, Any], objective: Any) -> str:
     everything = objective(range(objective.n_items))
     lines = {
         "Value": f"{summary['value']:.12g} covered, of {everything:.12g}",
+        "Proof": _proof(summary["upper_bound"], summary["gap"]),
         "Cost": f"{summary['cost']:.12g}, for {len(subset)} of {objective.n_items} items",
         "Subset": (", ".join(map(str, subset[:most])) or "nothing") + more,
         "Front": f"{len(summary['front']['costs'])} points",
@@ -158,8 +180,9 @@ def _demo(arguments: argparse.Namespace) -> None:
     objective = subsetsel.Coverage.from_graph(graph)
     _say("the first run compiles the search, which takes some seconds")
     print(f"Choose {budget} of {objective.n_items} nodes to cover the most of a generated graph.\n")
-    print(f"{'method':<10}{'covered':>8}{'seconds':>9}")
+    print(f"{'method':<10}{'covered':>8}{'seconds':>9}  proof")
     for method in reversed(METHODS):
         paper = {"max_evaluations": 1_000_000} if "gsemo" in method else {}
         selector = _selector(method, budget, random_state=0, **paper).fit(objective)
-        print(f"{method:<10}{selector.best_value_:>8.0f}{selector.runs_.seconds[0]:>9.2f}")
+        proof = _proof(_finite(selector.upper_bound_), _finite(selector.gap_)).partition(";")[0]
+        print(f"{method:<10}{selector.best_value_:>8.0f}{selector.runs_.seconds[0]:>9.2f}  {proof}")

@@ -10,6 +10,7 @@ import hashlib
 import inspect
 import sys
 import threading
+import time
 import types
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -28,8 +29,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 widen: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
 
-_LEAN = {"_nrt": False, "error_model": "numpy"}
+_LEAN: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 _lock = threading.Lock()
+_waiting = threading.local()
 _templates: dict[tuple[type, str], type] = {}
 
 
@@ -141,7 +143,13 @@ class Kernel:
         with _lock:
             if classes not in self._dispatchers:
                 self._dispatchers[classes] = self._dispatcher(classes)
-        return self._dispatchers[classes](*args)
+        dispatcher = self._dispatchers[classes]
+        if getattr(dispatcher, "overloads", True):
+            return dispatcher(*args)
+        began = time.perf_counter()
+        dispatcher.compile(tuple(map(numba.typeof, args)))
+        _waiting.seconds = compile_seconds() + time.perf_counter() - began
+        return dispatcher(*args)
 
     def _dispatcher(self, classes: tuple[type, ...]) -> Any:
         source = self.py_func
@@ -162,6 +170,11 @@ def kernel(func: Callable[..., Any]) -> Kernel:
 def allocating_kernel(func: Callable[..., Any]) -> Kernel:
     """Mark an entry point that creates arrays."""
     return Kernel(func, allocates=True)
+
+
+def compile_seconds() -> float:
+    """Return how long this thread has waited for kernels to compile or load."""
+    return getattr(_waiting, "seconds", 0.0)
 
 
 def is_compiled(*objects: Any) -> bool:

@@ -27,12 +27,15 @@ class Point:
     cost, value : float
     labels : ndarray
         The labels of the items in `subset`.
+    upper_bound : float
+        See :class:`ParetoFront`.
     """
 
     subset: np.ndarray
     cost: float
     value: float
     labels: np.ndarray
+    upper_bound: float
 
 
 class ParetoFront:
@@ -46,6 +49,9 @@ class ParetoFront:
     ----------
     costs, values : ndarray of shape (n_points,)
         Both strictly rising.
+    upper_bounds : ndarray of shape (n_points,)
+        A value that no subset exceeds at any budget to which the point is the answer: from its
+        own cost up to the next point's, or to the full budget. Infinite where there is no bound.
     """
 
     def __init__(
@@ -58,6 +64,7 @@ class ParetoFront:
     ) -> None:
         keep = undominated(costs, values)
         self.costs, self.values = costs[keep], values[keep]
+        self.upper_bounds = np.full(len(keep), np.inf)
         # Point i holds the items that occur an odd number of times in flips[:ends[i]].
         self._ends, self._flips = offsets[keep + 1], flips
         self._labels = labels
@@ -79,7 +86,7 @@ class ParetoFront:
 
     def _point(self, index: int, subset: np.ndarray) -> Point:
         cost, value = float(self.costs[index]), float(self.values[index])
-        return Point(subset, cost, value, self._labels[subset])
+        return Point(subset, cost, value, self._labels[subset], float(self.upper_bounds[index]))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(np.column_stack([self.costs, self.values]), dtype=dtype)
@@ -109,14 +116,16 @@ class ParetoFront:
         return self[int(np.searchsorted(self.costs, reach, side="right")) - 1]
 
     def to_frame(self, *, subsets: bool = True) -> "pd.DataFrame":
-        """Return a row per point: ``cost``, ``value``, ``size``, ``subset`` and ``labels``.
+        """Return a row per point: cost, value, upper_bound, size, subset and labels.
 
         Pass ``subsets=False`` to leave out the last three, which take memory in proportion to
         the number of points times their size.
         """
         import pandas as pd
 
-        frame = pd.DataFrame({"cost": self.costs, "value": self.values})
+        frame = pd.DataFrame(
+            {"cost": self.costs, "value": self.values, "upper_bound": self.upper_bounds}
+        )
         if subsets:
             points = list(self)
             frame["size"] = [len(point.subset) for point in points]
@@ -127,9 +136,10 @@ class ParetoFront:
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw value against cost, and return the matplotlib axes. Needs the ``plot`` extra.
 
+        A band above the line shows how much better any subset could be.
         Keyword arguments, such as ``label`` and ``color``, go to ``Axes.step``.
         """
-        return plot_front(self.costs, self.values, ax, **style)
+        return plot_front(self.costs, self.values, self.upper_bounds, ax, **style)
 
 
 def undominated(costs: np.ndarray, values: np.ndarray) -> np.ndarray:

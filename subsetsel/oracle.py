@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from subsetsel.compiling import Class, compile_methods, inline
+from subsetsel.compiling import Class, compile_methods, inline, routine
 
 Oracle = Any  # A named tuple or a Python object; only its methods matter.
 
@@ -27,6 +27,7 @@ def bit_rows(n_states: int, n_bits: int) -> np.ndarray:
     return np.zeros((n_states, (n_bits + 7) // 8), dtype=np.uint8)
 
 
+@routine
 def value_by_undoing(
     self: Oracle, state: int, added: np.ndarray, removed: np.ndarray, needed: float
 ) -> float:
@@ -43,6 +44,11 @@ def value_by_undoing(
     return value
 
 
+def no_swaps(self: Oracle, state: int, item: int, partners: np.ndarray, values: np.ndarray) -> int:
+    """The `swaps` of an oracle that has none: the search then draws a partner at random."""
+    return 0
+
+
 def _complete(cls: Class, *, allocates: bool) -> Class:
     missing = [name for name in REQUIRED if not callable(getattr(cls, name, None))]
     if missing or not hasattr(cls, "_fields"):
@@ -50,7 +56,7 @@ def _complete(cls: Class, *, allocates: bool) -> Class:
             f"{cls.__name__} must be a typing.NamedTuple with the methods {', '.join(REQUIRED)}. "
             "See the oracle contract on subsetsel.Objective."
         )
-    for name, default in {"value_after": value_by_undoing}.items():
+    for name, default in {"value_after": value_by_undoing, "swaps": no_swaps}.items():
         if not hasattr(cls, name):
             setattr(cls, name, default)
     compile_methods(cls, allocates=allocates)

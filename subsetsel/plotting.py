@@ -23,13 +23,17 @@ def offscreen_axes() -> Any:
     return Figure(figsize=(7, 4.5), dpi=120, layout="constrained").subplots()
 
 
-def plot_front(costs: np.ndarray, values: np.ndarray, ax: Any = None, **style: Any) -> Any:
+def plot_front(
+    costs: np.ndarray, values: np.ndarray, bounds: np.ndarray, ax: Any = None, **style: Any
+) -> Any:
     if ax is None:
         require_matplotlib()
         from matplotlib import pyplot
 
         ax = pyplot.subplots()[1]
     style.setdefault("marker", "." if len(costs) <= 60 else None)
-    ax.step(costs, values, where="post", **style)
+    (line,) = ax.step(costs, values, where="post", **style)
+    if np.isfinite(bounds).all():
+        ax.fill_between(costs, values, bounds, step="post", color=line.get_color(), alpha=0.25)
     ax.set(xlabel="cost", ylabel="value")
     return ax

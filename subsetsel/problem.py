@@ -136,11 +136,35 @@ class Problem:
         """The cost of the forced items, in ticks."""
         return self.cost.ticks(self.include)
 
-    @property
+    @cached_property
+    def prices(self) -> np.ndarray:
+        """Each item's price in ticks, as a float; infinite unless it is free to choose and fits."""
+        prices = np.full(self.n_items, np.inf)
+        if self.cost.prices is not None:
+            fits = self.free[self.cost.prices[self.free] <= self.cost.limit - self.base_cost]
+            prices[fits] = self.cost.prices[fits]
+        return prices
+
+    @cached_property
+    def grain(self) -> int:
+        """A number of ticks that divides whatever can be spent on free items."""
+        if self.cost.prices is None:
+            return 1
+        return max(1, int(np.gcd.reduce(self.cost.prices[np.isfinite(self.prices)])))
+
+    @cached_property
+    def _work(self) -> np.ndarray:
+        function = self.cost.function
+        work = self.objective.work + (0 if function is None else function.work)
+        return np.broadcast_to(work, self.n_items)
+
+    @cached_property
     def work(self) -> float:
-        """The effort of one evaluation, as `Objective.work` counts it."""
-        work = self.objective.work
-        return work if self.cost.function is None else work + self.cost.function.work
+        """The effort of an average evaluation, as `Objective.work` counts it."""
+        return float(self._work.mean())
+
+    def work_of(self, items: np.ndarray) -> float:
+        return float(self._work[items].mean())
 
     @cached_property
     def compiled(self) -> bool:

@@ -8,9 +8,9 @@ import pytest
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from subsetsel import GSEMOSelector, SWGSEMOSelector
+from subsetsel import GreedySelector, GSEMOSelector, HybridSelector, SWGSEMOSelector
 
-OPTIMIZERS = [GSEMOSelector, SWGSEMOSelector]
+OPTIMIZERS = [GSEMOSelector, SWGSEMOSelector, GreedySelector, HybridSelector]
 
 
 def make(optimizer, budget, **options):

@@ -68,3 +68,18 @@ def gsemo(value, cost, n, budget, steps, seed, t_max=0, plus=True, below=False, 
         population = [z for z in population if not (c <= z[0] and f >= z[1])] + [(c, f, child)]
         population.sort(key=lambda z: z[0])
     return population
+
+
+def greedy(value, cost, n, budget):
+    """Return the prefixes of plain greedy by gain per cost, and the best affordable single item."""
+    prefixes = [set()]
+    while True:
+        held = prefixes[-1]
+        options = [i for i in range(n) if i not in held and cost(held | {i}) <= budget]
+        gains = {i: value(held | {i}) - value(held) for i in options}
+        if max(gains.values(), default=0) <= 0:
+            break
+        prices = {i: max(float(cost(held | {i}) - cost(held)), 1e-30) for i in options}
+        prefixes.append(held | {max(options, key=lambda i: gains[i] / prices[i])})
+    singles = [{i} for i in range(n) if cost({i}) <= budget]
+    return prefixes, max(singles, key=value, default=set())

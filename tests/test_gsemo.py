@@ -52,7 +52,8 @@ def test_same_steps_as_the_naive_algorithm(kind, costs, selector, reading):
 @pytest.mark.parametrize("optimizer", [GSEMOSelector, SWGSEMOSelector])
 def test_chunks_compaction_and_scarce_states_change_nothing(kind, optimizer, monkeypatch):
     expected = points(make(optimizer, 12).fit(OBJECTIVES[kind], COSTS))
-    monkeypatch.setattr(base.Clock, "chunks", lambda self: itertools.cycle([1, 7, 50]))
+    sizes = itertools.cycle([1, 7, 50])
+    monkeypatch.setattr(base.Pace, "begin", lambda self: next(sizes))
     monkeypatch.setattr(population, "MIN_NODES", 8)
     monkeypatch.setattr(pool, "MEMORY", 0)
     assert points(make(optimizer, 12).fit(OBJECTIVES[kind], COSTS)) == expected

@@ -126,7 +126,7 @@ def test_a_bare_array_is_refused(optimizer):
 
 @pytest.mark.parametrize("objective", [Coverage(MATRIX), SetFunction(naive.coverage(MATRIX), 25)])
 def test_one_seed_gives_one_result_whatever_n_jobs_is(optimizer, objective):
-    one, two = (make(optimizer, 6, max_evaluations=200, n_runs=3, n_jobs=n) for n in (1, 2))
+    one, two = (make(optimizer, 6, max_evaluations=400, n_runs=3, n_jobs=n) for n in (1, 2))
     assert points(one.fit(objective)) == points(two.fit(objective))
     assert one.runs_.drop(columns="seconds").equals(two.runs_.drop(columns="seconds"))
 

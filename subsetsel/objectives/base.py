@@ -1,13 +1,15 @@
 """The base class of objectives, and the oracle that any Python function gets."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from subsetsel.checks import as_labels, check_count, preview
 from subsetsel.compiling import Interpreted
-from subsetsel.oracle import Oracle
+from subsetsel.oracle import Oracle, no_swaps
+from subsetsel.relaxation import Relaxation
 from subsetsel.storage import stamp, unstamp
 
 MEMO_BYTES = 64 << 20
@@ -35,6 +37,11 @@ class Objective(ABC):
         the state as it was. Mutations, greedy gains and swaps all come through here. Once it
         is plain that the value is below `needed`, it may return ``-inf`` instead. The default
         makes the change and takes it back.
+    ``swaps(state, item, partners, values)``, optional
+        Suggest what an absent item could replace, and return how many entries were written.
+        Entry 0 is the plain addition, with the partner -1. Each other entry has a chosen item in
+        `partners`, and in `values` the value after `item` has replaced it. Without this method,
+        annealing draws partners at random.
 
     A value must depend on the subset alone, and not on the way to it. A compiled oracle is a
     ``typing.NamedTuple`` of arrays and numbers with plain methods, decorated with
@@ -72,8 +79,11 @@ class Objective(ABC):
         return self._labels
 
     @property
-    def work(self) -> float:
-        """Roughly how many array entries one evaluation reads. It sets the default effort."""
+    def work(self) -> float | np.ndarray:
+        """Roughly how many array entries an evaluation reads: one number, or one per item.
+
+        It sets the optimisers' default effort.
+        """
         return 100_000.0 if type(self).oracle is Objective.oracle else 100.0
 
     def __call__(self, subset: Any) -> float:
@@ -123,6 +133,16 @@ class Objective(ABC):
         """
         return PlainOracle(self, chosen)
 
+    def relax(
+        self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray
+    ) -> Iterator[Relaxation]:
+        """Yield linear upper bounds that get tighter at `budget`; by default none.
+
+        Subsets hold the items in `include`, and others whose `prices` sum to at most `budget`.
+        `start` is a good choice of those others. The search stops asking when it has enough.
+        """
+        return iter(())
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.n_items} items)"
 
@@ -144,6 +164,7 @@ class PlainOracle(Interpreted):
         """The bits in `chosen` are the whole state, so there is nothing to update."""
 
     remove = copy = add
+    swaps = no_swaps
 
     def value(self, state: int) -> float:
         return self._value_of(self.chosen[state].tobytes())

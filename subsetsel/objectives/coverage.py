@@ -1,5 +1,6 @@
 """Weighted maximum coverage."""
 
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -9,8 +10,10 @@ from scipy import sparse
 from subsetsel.checks import as_labels, check_amounts, check_matrix
 from subsetsel.datasets.graph import as_graph
 from subsetsel.objectives.base import Objective
-from subsetsel.objectives.coverage_oracles import BitOracle, CountOracle, Rows
+from subsetsel.objectives.coverage_bound import relax_coverage
+from subsetsel.objectives.coverage_oracles import BitOracle, CountOracle, Rows, SwapOracle
 from subsetsel.oracle import Oracle, bit_rows
+from subsetsel.relaxation import Relaxation
 from subsetsel.ticks import choose_scale
 
 
@@ -77,8 +80,8 @@ class Coverage(Objective):
         return cls._of(edges + edges.T + loops, weights, graph.nodes, graph.nodes)
 
     @property
-    def work(self) -> float:
-        return 20 + len(self._entries) / self.n_items
+    def work(self) -> np.ndarray:
+        return 20.0 + np.diff(self._starts)
 
     def evaluate(self, subset: np.ndarray) -> float:
         starts = self._starts[subset].astype(np.int64)
@@ -88,10 +91,22 @@ class Coverage(Objective):
         covered[self._entries[positions + np.arange(len(positions))]] = True
         return self._weights[covered].sum() / self._scale
 
+    def relax(
+        self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray
+    ) -> Iterator[Relaxation]:
+        rows, step = Rows(self._starts, self._entries), np.gcd.reduce(self._weights) / self._scale
+        weights = self._weights / self._scale
+        return relax_coverage(rows, weights, step, include, prices, budget, start)
+
     def oracle(self, chosen: np.ndarray) -> Oracle:
         n_states, n_elements = len(chosen), len(self._weights)
         weights = self._weights[:0] if (self._weights == 1).all() else self._weights
         totals = np.zeros(n_states, dtype=np.int64)
+        if n_states == 1:
+            counts, owners = np.zeros((2, n_elements), dtype=np.uint32)
+            losses, rescues = np.zeros((2, self.n_items), dtype=np.int64)
+            rows = Rows(self._starts, self._entries)
+            return SwapOracle(rows, weights, self._scale, counts, owners, losses, rescues, totals)
         if self._narrow is None:
             kind = np.uint16 if self._most_covers < 2**16 else np.uint32
             counts = np.zeros((n_states, n_elements), dtype=kind)

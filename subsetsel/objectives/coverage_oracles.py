@@ -1,11 +1,11 @@
-"""Coverage's two oracles: one whose states are quick to copy, one whose flips always are."""
+"""Coverage's oracles: for many small states, for many large ones, and for a single one."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from subsetsel.compiling import copy_row, inline, widen
-from subsetsel.oracle import flip_bit, has_bit, lean_oracle
+from subsetsel.oracle import flip_bit, has_bit, lean_oracle, value_by_undoing
 
 
 class Rows(NamedTuple):
@@ -149,3 +149,81 @@ class CountOracle(NamedTuple):
     def copy(self, source: int, target: int) -> None:
         copy_row(self.counts, source, target)
         self.totals[target] = self.totals[source]
+
+
+@lean_oracle
+class SwapOracle(NamedTuple):
+    """A single state that knows what each chosen item alone covers, and so rates swaps at once."""
+
+    elements: Rows
+    weights: np.ndarray
+    scale: float
+    counts: np.ndarray
+    owners: np.ndarray  # Per element: the XOR of the items that cover it. One item is itself.
+    losses: np.ndarray  # Per item: the weight that it alone covers.
+    rescues: np.ndarray  # Scratch per item, all 0 between calls.
+    total: np.ndarray
+
+    def add(self, state: int, item: int) -> None:
+        self.shift(item, 1)
+
+    def remove(self, state: int, item: int) -> None:
+        self.shift(item, -1)
+
+    def shift(self, item: int, sign: int) -> None:
+        alone = 0
+        for position in row(self.elements, item):
+            element = self.elements.entries[position]
+            others, owner = widen(self.counts[element]), self.owners[element]
+            self.counts[element], self.owners[element] = others + sign, owner ^ item
+            if sign < 0:
+                others, owner = others - 1, owner ^ item
+            alone += weigh(self.weights, element, others == 0)
+            if others == 1:
+                self.losses[owner] -= sign * weigh(self.weights, element, True)
+        self.losses[item] = alone
+        self.total[0] += sign * alone
+
+    def value(self, state: int) -> float:
+        return self.total[0] / self.scale
+
+    def copy(self, source: int, target: int) -> None:
+        """There is no other state."""
+
+    def value_after(
+        self, state: int, added: np.ndarray, removed: np.ndarray, needed: float
+    ) -> float:
+        if len(added) > 1 or len(removed) > 1:
+            return value_by_undoing(self, state, added, removed, needed)
+        total, leaving = self.total[0], -1
+        for item in removed:
+            total, leaving = total - self.losses[item], widen(item)
+        for item in added:
+            for position in row(self.elements, item):
+                element = self.elements.entries[position]
+                bare = self.counts[element] == 0
+                if leaving >= 0:
+                    bare |= (self.counts[element] == 1) & (self.owners[element] == leaving)
+                total += weigh(self.weights, element, bare)
+        return total / self.scale
+
+    def swaps(self, state: int, item: int, partners: np.ndarray, values: np.ndarray) -> int:
+        total, found = self.total[0], 1
+        for position in row(self.elements, item):
+            element = self.elements.entries[position]
+            count = self.counts[element]
+            total += weigh(self.weights, element, count == 0)
+            # Without branches: an element that has no single owner rescues nothing of item 0's.
+            owner, rescued = (
+                self.owners[element] * (count == 1),
+                weigh(self.weights, element, count == 1),
+            )
+            partners[found] = owner
+            found += (rescued > 0) & (self.rescues[owner] == 0)
+            self.rescues[owner] += rescued
+        partners[0], values[0] = -1, total / self.scale
+        for option in range(1, found):
+            owner = partners[option]
+            values[option] = (total - self.losses[owner] + self.rescues[owner]) / self.scale
+            self.rescues[owner] = 0
+        return found

@@ -1,6 +1,5 @@
 """GSEMO and Sliding Window GSEMO: Algorithms 1 and 2 of Neumann and Witt (2023), in one loop."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,7 +8,7 @@ import numpy as np
 
 from subsetsel.compiling import inline, kernel, routine, unsigned
 from subsetsel.problem import Problem
-from subsetsel.search.base import Clock, Search
+from subsetsel.search.base import Clock, Pace, Search
 from subsetsel.search.mutation import MAX_FLIPS, Mutation, draw_flips, new_mutation
 from subsetsel.search.pool import NONE, Pool, lend, nearest_state, new_pool, renumber, take_back
 from subsetsel.search.population import (
@@ -38,8 +37,6 @@ from subsetsel.search.window import (
     new_window,
     slide,
 )
-
-ENDLESS = 2**62
 
 
 class Chunk(NamedTuple):
@@ -128,31 +125,25 @@ class Settings:
 
 
 class Evolution(Search):
-    def __init__(self, problem: Problem, seed: int, settings: Settings) -> None:
-        super().__init__(problem, seed)
+    def __init__(self, problem: Problem, seed: int, clock: Clock, settings: Settings) -> None:
+        super().__init__(problem, seed, clock)
         self.max_evaluations = settings.max_evaluations if len(problem.free) else 0
         self.mutation = new_mutation(problem.free, plus=settings.plus)
         self.window = new_window(problem, settings.t_max, settings.width, settings.below)
         self.pool = new_pool(problem, self.population)
         self.states = new_states(problem, len(self.pool.spare))
 
-    def prepare(self) -> None:
-        self._evolve(Chunk(0, 0, 0.0, 0.0))
-
-    def run(self, clock: Clock) -> Iterator[float]:
-        previous_time, previous_step, reached = 0.0, 0, 0.0
-        for steps in clock.chunks():
-            first = self.evaluations
-            if first >= self.max_evaluations:
-                return
-            now = clock.used * self.window.t_max
-            rate = (now - previous_time) / (first - previous_step) if first else 0.0
-            previous_time, previous_step = now, first
+    def run(self) -> Iterator[float]:
+        clock, pace, t_max = self.clock, Pace(self.clock, self.problem), self.window.t_max
+        reached = 0.0
+        while (first := self.evaluations) < self.max_evaluations:
+            steps = min(pace.begin(), self.max_evaluations - first)
             # The window never moves back, and the clock alone never pushes it past the budget.
-            start = max(now, reached)
-            reached = min(max(start, now + rate * steps), math.nextafter(self.window.t_max, 0))
-            last = min(first + steps, self.max_evaluations)
-            self._evolve(Chunk(first, last, start, max(reached - start, 0.0) / steps))
+            start = max(clock.used * t_max, reached)
+            expected = clock.used + (steps / pace.rate / clock.limit if pace.rate else 0)
+            reached = max(start, min(expected, 1.0) * t_max)
+            self._evolve(Chunk(first, first + steps, start, (reached - start) / steps))
+            pace.end(self.evaluations - first)
             yield max(self.evaluations / self.max_evaluations, clock.used)
 
     def _evolve(self, chunk: Chunk) -> None:

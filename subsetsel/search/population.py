@@ -118,12 +118,17 @@ def _differences(
 def difference(population: Population, one: int, other: int, group: ItemSet) -> int:
     """Make `group` the items that are in just one of two nodes, and return how many."""
     clear(group)
+    toggle_between(population, one, other, group)
+    return group.size[0]
+
+
+@inline
+def toggle_between(population: Population, one: int, other: int, group: ItemSet) -> None:
     while one != other:
         one, other = max(one, other), min(one, other)
         for position in range(population.offsets[one], population.offsets[one + 1]):
             toggle(group, widen(population.flips[position]))
         one = population.parents[one]
-    return group.size[0]
 
 
 @inline

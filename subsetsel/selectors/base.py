@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator
 from subsetsel.checks import check_count, check_positive
 from subsetsel.front import merge_fronts
 from subsetsel.problem import Problem
+from subsetsel.search.ceiling import bound_front, relative_gap
 from subsetsel.selectors.inputs import make_problem, make_seeds
 from subsetsel.selectors.runs import Result, Runs, Start
 from subsetsel.storage import stamp, unstamp
@@ -71,9 +72,9 @@ class Optimizer(StoredEstimator, ABC):
             runs.execute()
         except KeyboardInterrupt:
             if any(len(result.front) for result in runs.results):
-                self._publish(runs.results)
+                self._publish(problem, runs.results)
             raise
-        self._publish(runs.results)
+        self._publish(problem, runs.results)
         self._review(problem, runs.results)
         return self
 
@@ -84,15 +85,18 @@ class Optimizer(StoredEstimator, ABC):
     def _review(self, problem: Problem, results: list[Result]) -> None:
         """Warn about runs that went badly."""
 
-    def _publish(self, results: list[Result]) -> None:
+    def _publish(self, problem: Problem, results: list[Result]) -> None:
         results = [result for result in results if len(result.front)]
         if not results:
             raise ValueError(
                 "The objective is -inf for every affordable subset that was tried. "
                 "Raise the budget, or use include to start from a subset with a value."
             )
-        self.pareto_front_ = merge_fronts([result.front for result in results])
-        best = self.pareto_front_[-1]
+        front = merge_fronts([result.front for result in results])
+        front.upper_bounds = bound_front(front, problem, [result.ceiling for result in results])
+        self.pareto_front_, best = front, front[-1]
+        self.upper_bound_ = best.upper_bound
+        self.gap_ = relative_gap(best.value, best.upper_bound)
         self.best_subset_, self.best_labels_ = best.subset, best.labels
         self.best_value_, self.best_cost_ = best.value, best.cost
         self.n_evaluations_ = sum(result.evaluations for result in results)

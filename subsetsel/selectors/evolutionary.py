@@ -10,7 +10,8 @@ import numpy as np
 
 from subsetsel.checks import check_choice, check_count, check_positive
 from subsetsel.problem import Problem
-from subsetsel.search.gsemo import ENDLESS, Evolution, Settings
+from subsetsel.search.base import ENDLESS
+from subsetsel.search.gsemo import Evolution, Settings
 from subsetsel.selectors.base import Optimizer
 from subsetsel.selectors.runs import Result, Start
 
@@ -27,7 +28,8 @@ def default_evaluations(problem: Problem) -> int:
 class GSEMOSelector(Optimizer):
     """GSEMO: mutate a random member of the front, and keep the child unless it is dominated.
 
-    This is Algorithm 1 of Neumann and Witt (2023), started from the empty set.
+    This is Algorithm 1 of Neumann and Witt (2023), started from the empty set. It has the results
+    of :class:`HybridSelector`, but computes no bound: ``upper_bound_`` is infinite.
 
     Parameters
     ----------
@@ -49,19 +51,6 @@ class GSEMOSelector(Optimizer):
         Each item flips with chance ``1/n``. "plus" redraws until at least one does.
     verbose : bool, default=False
         Show a progress bar on stderr.
-
-    Attributes
-    ----------
-    best_subset_ : ndarray of int
-        Sorted item indices.
-    best_labels_ : ndarray
-    best_value_, best_cost_ : float
-    pareto_front_ : ParetoFront
-    runs_ : DataFrame
-        A row per run: ``seed``, ``value``, ``cost``, ``front_size``, ``evaluations`` and
-        ``seconds``. A run's seed, given as `random_state`, repeats that run.
-    n_evaluations_ : int
-        The total over all runs.
 
     Examples
     --------

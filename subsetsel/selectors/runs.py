@@ -17,8 +17,9 @@ from tqdm import tqdm
 from subsetsel.front import ParetoFront
 from subsetsel.problem import Problem
 from subsetsel.search.base import Clock, Search
+from subsetsel.search.ceiling import Ceiling
 
-Start = Callable[[Problem, int], Search]
+Start = Callable[[Problem, int, Clock], Search]
 REPORT_SECONDS = 0.25
 
 
@@ -26,6 +27,7 @@ REPORT_SECONDS = 0.25
 class Result:
     seed: int
     front: ParetoFront
+    ceiling: Ceiling
     evaluations: int
     seconds: float
     notes: dict[str, int]
@@ -106,18 +108,17 @@ class FileBoard(Board):
 def run_once(
     start: Start, problem: Problem, index: int, seed: int, seconds: float | None, board: Board
 ) -> tuple[int, Result]:
-    search = start(problem, seed)
     clock = Clock(seconds)
+    search = start(problem, seed, clock)
 
     def result() -> Result:
-        return Result(seed, search.front(), search.evaluations, clock.elapsed, search.notes())
+        found = search.front(), search.ceiling, search.evaluations
+        return Result(seed, *found, clock.elapsed, search.notes())
 
     with board.attending(index, result):
-        search.prepare()
-        clock = Clock(seconds)
-        for share in search.run(clock):
+        for share in search.run():
             board.post(index, share, result)
-            if board.stopped:
+            if board.stopped or clock.used >= 1:
                 break
     return index, board.results.get(index) or result()
 

@@ -1,0 +1,174 @@
+"""HybridSelector at its defaults, beside greedy, the best known values and HiGHS.
+
+Name the parts to run: paper, skewed, budgeted, records, highs. All of them take about 40 minutes.
+"""
+
+import functools
+import sys
+
+import numpy as np
+import pandas as pd
+from common import data, graph, neighbourhoods, random_costs, report, timed
+from scipy import optimize, sparse
+
+from subsetsel import Coverage, GreedySelector, HybridSelector
+
+# The last two lie between the budgets at which the search works.
+SHARES = (0.1, 0.25, 0.5, 0.37, 0.71)
+network = functools.cache(graph)
+
+
+class Instance:
+    def __init__(self, name, matrix, weights, costs, budget, best_known=None):
+        self.name, self.matrix, self.weights, self.costs = name, matrix, weights, costs
+        self.budget, self.best_known = budget, best_known
+        self.objective = Coverage(matrix, weights=weights)
+
+    def value(self, subset, budget):
+        """Recompute a value from its subset, without the library."""
+        assert self.costs[subset].sum() <= budget * (1 + 1e-9)
+        return self.weights[np.unique(self.matrix[subset].indices)].sum()
+
+    def hybrid(self, budget=None, **options):
+        selector = HybridSelector(budget or self.budget, random_state=0, **options)
+        seconds = timed(lambda: selector.fit(self.objective, self.costs))[1]
+        return selector, self.value(selector.best_subset_, selector.budget), seconds
+
+    def highs(self, budget, seconds):
+        """Return the value of HiGHS's subset, its bound, and its time."""
+        n, m = self.matrix.shape
+        covered = sparse.hstack([-self.matrix.T, sparse.eye_array(m)])
+        spent = np.r_[self.costs, np.zeros(m)]
+        result, taken = timed(
+            lambda: optimize.milp(
+                -np.r_[np.zeros(n), self.weights],
+                constraints=[(covered, -np.inf, 0), (spent, 0, budget)],
+                integrality=np.r_[np.ones(n), np.zeros(m)],
+                bounds=(0, 1),
+                options={"time_limit": seconds},
+            )
+        )
+        if result.x is None:
+            return 0.0, np.inf, taken
+        value = self.value(np.flatnonzero(result.x[:n] > 0.5), budget * (1 + 1e-6))
+        return value, -result.mip_dual_bound, taken
+
+    def front_shortfall(self, front, share):
+        """Return how far the front is under the optimum for a smaller budget, at most."""
+        budget = self.budget * share
+        point = front.best_within(budget)
+        value, bound = self.value(point.subset, budget), point.upper_bound
+        if value < 0.997 * bound:
+            bound = min(bound, self.hybrid(budget)[0].upper_bound_)
+        if value < 0.997 * bound:
+            bound = min(bound, self.highs(budget, 60)[1])
+        return 1 - value / bound if bound > 0 else 0.0
+
+
+def paper_instances():
+    for row in pd.read_csv(data("reference", "coverage.csv")).itertuples():
+        matrix = neighbourhoods(network(row.graph))
+        ones = np.ones(matrix.shape[0])
+        costs = ones if row.costs == "uniform" else random_costs(len(ones))
+        name = f"{row.graph} {row.budget} {row.costs}"
+        yield Instance(name, matrix, ones, costs, row.budget, row.best_known)
+
+
+def skewed_instances():
+    """The paper's graphs, with log-normal weights and prices in cents that grow with degree."""
+    for plain in paper_instances():
+        if plain.name.endswith("uniform"):
+            rng, n = np.random.default_rng(0), len(plain.costs)
+            weights = rng.lognormal(3, 1, n).round(1)
+            costs = (20 * np.diff(plain.matrix.indptr) ** 0.7 * rng.lognormal(0, 0.5, n)).round(2)
+            name, budget = (
+                plain.name.replace("uniform", "skewed"),
+                round(plain.budget * costs.mean()),
+            )
+            yield Instance(name, plain.matrix, weights, costs, budget)
+
+
+def budgeted_instances():
+    for row in pd.read_csv(data("reference", "budgeted.csv")).itertuples():
+        file = np.load(data("budgeted", f"{row.instance}.npz"))
+        matrix = sparse.csr_array((np.ones(len(file["indices"])), file["indices"], file["indptr"]))
+        yield Instance(
+            row.instance, matrix, file["weights"], file["costs"], row.budget, row.best_known
+        )
+
+
+def measure(instances, shares=SHARES, **options):
+    rows = []
+    for instance in instances:
+        selector, value, seconds = instance.hybrid(**options)
+        greedy = GreedySelector(instance.budget).fit(instance.objective, instance.costs)
+        known = instance.best_known or instance.highs(instance.budget, 30)[0]
+        fronts = [instance.front_shortfall(selector.pareto_front_, share) for share in shares]
+        row = {"name": instance.name, "value": value, "known": known, "gap": selector.gap_}
+        row |= {"greedy": instance.value(greedy.best_subset_, instance.budget), "seconds": seconds}
+        rows.append(row | {"front": max(fronts, default=0)})
+        print(*(f"{v:.6g}" if isinstance(v, float) else v for v in rows[-1].values()), flush=True)
+    return pd.DataFrame(rows).eval("short = 1 - value / known")
+
+
+def at_most(measure, shares, most):
+    report(measure, f"{shares.max():.3%}", f"<= {most:.1%}", shares.max() <= most)
+
+
+def summarise(table):
+    under = (table.value < table.greedy).sum()
+    report("under greedy", f"{under}", "0", under == 0)
+    print(f"greedy is up to {(1 - table.greedy / table.known).max():.2%} short;", end=" ")
+    print(f"it equals the best known on {(table.greedy >= table.known).sum()};", end=" ")
+    print(f"proved optimal: {(table.gap == 0).sum()}; median {table.seconds.median():.1f} s")
+    at_most("under the best known value", table.short, 0.001)
+    at_most("gap_", table.gap, 0.006)
+    at_most("the front under the optimum", table.front, 0.003)
+    report("slowest", f"{table.seconds.max():.1f} s", "<= 5 s", table.seconds.max() <= 5)
+
+
+def paper():
+    table = measure(paper_instances())
+    summarise(table)
+    equal = (table.short <= 0).sum()
+    report(f"equal or above ({(table.short < 0).sum()} above)", f"{equal}", ">= 40", equal >= 40)
+
+
+def skewed():
+    summarise(measure(skewed_instances()))
+
+
+def budgeted():
+    table = measure(budgeted_instances(), ())
+    print(
+        f"gap_ {table.gap.min():.0%} to {table.gap.max():.0%}; {(table.short <= 0).sum()} matched"
+    )
+    at_most("under the records", table.short, 0.005)
+
+
+def records():
+    matched = (measure(budgeted_instances(), (), time_limit=30).short <= 0).sum()
+    report("records matched in 30 s", f"{matched}", "10", matched == 10)
+
+
+def highs():
+    rows = []
+    for instance in paper_instances():
+        theirs, _, their_seconds = instance.highs(instance.budget, 60)
+        if their_seconds > 30:
+            _, ours, seconds = instance.hybrid()
+            rows.append((1 - ours / max(theirs, 1), their_seconds / seconds))
+            print(
+                instance.name, ours, theirs, f"{seconds:.1f} s, {their_seconds:.0f} s", flush=True
+            )
+    short, sooner = np.array(rows).T
+    at_most(f"under HiGHS on the {len(rows)} that take it over 30 s", short, 0.001)
+    report("sooner than HiGHS, at least", f"{sooner.min():.0f}x", ">= 10x", sooner.min() >= 10)
+
+
+if __name__ == "__main__":
+    next(budgeted_instances()).hybrid(max_evaluations=100_000)  # Compile before any timing.
+    for part in (paper, skewed, budgeted, records, highs):
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            print(f"\n{part.__name__}: name, value, best known, gap_, greedy, seconds, front")
+            part()

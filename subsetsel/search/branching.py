@@ -1,0 +1,81 @@
+"""Solving an objective's relaxation at one budget, and branching to tighten what it proves."""
+
+import heapq
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from subsetsel.relaxation import Relaxation, pack
+from subsetsel.search.ceiling import SLACK, is_proved, round_down
+
+
+@dataclass(frozen=True)
+class Part:
+    """The subsets that hold `include`, and other items whose `prices` fit `budget`."""
+
+    objective: Any
+    include: np.ndarray
+    prices: np.ndarray
+    budget: float
+
+    def halves(self, item: int) -> tuple["Part", "Part"]:
+        """Split it into the subsets without the item and those with it."""
+        prices = self.prices.copy()
+        prices[item] = np.inf
+        rest = self.budget - self.prices[item]
+        return (
+            Part(self.objective, self.include, prices, self.budget),
+            Part(self.objective, np.append(self.include, item), prices, rest),
+        )
+
+
+class Solution(NamedTuple):
+    best: Relaxation  # The tightest so far.
+    bound: float  # What it proves.
+    rate: float  # What a tick of budget is worth in it.
+    latest: Relaxation
+
+
+def solve(part: Part, start: np.ndarray, value: float, tolerance: float) -> Iterator[Solution]:
+    """Yield after each relaxation, until the bound is within `tolerance` or down to `value`."""
+    solution = None
+    start = start[part.prices[start] <= part.budget]
+    for latest in part.objective.relax(part.include, part.prices, part.budget, start):
+        packing = pack(latest.profits, part.prices, part.budget)
+        profit = float(packing.profit_within(part.budget))
+        bound = latest.offset + profit + SLACK * (abs(latest.offset) + profit)
+        if solution is None or bound < solution.bound:
+            solution = Solution(latest, bound, packing.rate, latest)
+        yield solution._replace(latest=latest)
+        solved = abs(solution.bound - latest.attained) <= tolerance * abs(solution.bound)
+        if solved or is_proved(value, round_down(solution.bound, latest.step)):
+            return
+
+
+def branch(
+    whole: Part, bound: float, fractions: np.ndarray, value: float
+) -> Iterator[tuple[float, float]]:
+    """Keep splitting the part with the highest bound. Yield the bound on `whole`, and work done.
+
+    Few items are split where a budget holds few, and there this closes most of the gap.
+    """
+    order = itertools.count()
+    leaves: list[tuple[float, int, Part, Any]] = [(-bound, next(order), whole, fractions)]
+    while not is_proved(value, -leaves[0][0]):
+        negated, _, part, fractions = heapq.heappop(leaves)
+        doubt = np.minimum(fractions, 1 - fractions) * np.where(
+            part.prices <= part.budget, part.prices, 0
+        )
+        if doubt.max() <= 0:
+            return
+        for half in part.halves(int(doubt.argmax())):
+            for solution in itertools.islice(
+                solve(half, np.flatnonzero(fractions > 0.5), value, 1e-4), 5
+            ):
+                yield -negated, solution.latest.work
+            proved = min(-negated, round_down(solution.bound, solution.best.step))
+            heapq.heappush(leaves, (-proved, next(order), half, solution.latest.fractions))
+        yield max(-leaves[0][0], value), 0.0

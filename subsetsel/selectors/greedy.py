@@ -1,0 +1,41 @@
+"""Greedy as an estimator."""
+
+import functools
+
+from subsetsel.problem import Problem
+from subsetsel.search.base import ENDLESS
+from subsetsel.search.greedy import Greedy
+from subsetsel.selectors.base import Optimizer
+from subsetsel.selectors.runs import Start
+
+
+class GreedySelector(Optimizer):
+    """Keep adding the affordable item with the highest gain per cost, while there is a gain.
+
+    The front holds the prefixes of that order. If the best affordable single item beats the last
+    of them, it is the answer. Ties go to the lower index. Stale gains are reused (lazy greedy) only
+    if the objective says that it is submodular and the costs are per item.
+
+    It has the results of :class:`HybridSelector`, with the looser bound from marginal gains.
+
+    Parameters
+    ----------
+    budget : float
+        The most that a subset may cost. Leave it out only inside an adapter that supplies it.
+    verbose : bool, default=False
+        Show a progress bar on stderr.
+
+    Examples
+    --------
+    >>> from subsetsel import Coverage
+    >>> objective = Coverage([[1, 1, 1, 0], [0, 1, 1, 0], [0, 0, 0, 1]])
+    >>> GreedySelector(2).fit(objective).best_subset_
+    array([0, 2])
+    """
+
+    def __init__(self, budget: float | None = None, *, verbose: bool = False) -> None:
+        self.budget = budget
+        self.verbose = verbose
+
+    def _plan(self, problem: Problem) -> Start:
+        return functools.partial(Greedy, max_evaluations=ENDLESS)

@@ -1,0 +1,100 @@
+"""The recommended optimiser."""
+
+import functools
+import warnings
+from typing import Any
+
+from subsetsel.checks import check_count
+from subsetsel.problem import Problem
+from subsetsel.search.hybrid import Hybrid
+from subsetsel.selectors.base import Optimizer
+from subsetsel.selectors.runs import Result, Start
+
+
+class HybridSelector(Optimizer):
+    """Start from greedy, improve the whole front by swap annealing, and bound the optimum.
+
+    Nothing needs tuning: every scale is taken from the input. It stops early once the answer is
+    proved optimal and the smaller budgets have had their turn. Where there are only few
+    affordable subsets, it tries them all.
+
+    Parameters
+    ----------
+    budget : float
+        The most that a subset may cost. Leave it out only inside an adapter that supplies it.
+    max_evaluations : int, optional
+        Per run, greedy's included. The default effort is counted in work, so that a seed gives
+        one result: a few seconds of a compiled objective, about 12,000 evaluations of a
+        :class:`SetFunction`, more for large inputs, and less once the answer stops improving.
+        With a `time_limit`, the default is to search until the time is up.
+    time_limit : float, optional
+        Seconds for all runs together, not counting compilation. Results then vary between fits.
+    n_runs : int, default=1
+        Independent runs, whose fronts are merged.
+    n_jobs : int, optional
+        How many runs go at once; -1 for one per core. It does not change the result.
+    random_state : int, Generator or RandomState, optional
+    verbose : bool, default=False
+        Show a progress bar on stderr.
+
+    Attributes
+    ----------
+    best_subset_ : ndarray of int
+        Sorted item indices.
+    best_labels_ : ndarray
+    best_value_, best_cost_ : float
+    upper_bound_ : float
+        No affordable subset has a higher value. Infinite where no bound is valid.
+    gap_ : float
+        ``1 - best_value_ / upper_bound_``: 0 if the answer is proved optimal, and NaN without a
+        bound. Its sign is turned where the bound is negative.
+    pareto_front_ : ParetoFront
+    runs_ : DataFrame
+        A row per run: ``seed``, ``value``, ``cost``, ``front_size``, ``evaluations`` and
+        ``seconds``. A run's seed, given as `random_state`, repeats that run.
+    n_evaluations_ : int
+        The total over all runs.
+
+    Examples
+    --------
+    Greedy would take the first item here, and end with 5.
+
+    >>> from subsetsel import Coverage
+    >>> objective = Coverage([[1, 1, 0, 1, 1, 0], [1, 1, 1, 0, 0, 0], [0, 0, 0, 1, 1, 1]])
+    >>> selector = HybridSelector(2, random_state=0).fit(objective)
+    >>> selector.best_subset_, selector.best_value_, selector.gap_
+    (array([1, 2]), 6.0, 0.0)
+    """
+
+    def __init__(
+        self,
+        budget: float | None = None,
+        *,
+        max_evaluations: int | None = None,
+        time_limit: float | None = None,
+        n_runs: int = 1,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        verbose: bool = False,
+    ) -> None:
+        self.budget = budget
+        self.max_evaluations = max_evaluations
+        self.time_limit = time_limit
+        self.n_runs = n_runs
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def _plan(self, problem: Problem) -> Start:
+        most = self.max_evaluations
+        most = None if most is None else check_count("max_evaluations", most, 1)
+        return functools.partial(Hybrid, max_evaluations=most)
+
+    def _review(self, problem: Problem, results: list[Result]) -> None:
+        if all(result.notes["waiting"] for result in results):
+            warnings.warn(
+                "The search ended before its greedy start was complete, so the answer may be "
+                "worse than greedy's. Raise max_evaluations or time_limit.",
+                UserWarning,
+                stacklevel=3,
+            )
