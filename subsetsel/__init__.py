@@ -10,20 +10,26 @@ if TYPE_CHECKING:
     from subsetsel.front import ParetoFront as ParetoFront
     from subsetsel.objectives.base import Objective as Objective
     from subsetsel.objectives.coverage import Coverage as Coverage
+    from subsetsel.objectives.cross_val import CrossValScore as CrossValScore
+    from subsetsel.objectives.r_squared import RSquared as RSquared
     from subsetsel.objectives.set_function import SetFunction as SetFunction
     from subsetsel.selectors.evolutionary import GSEMOSelector as GSEMOSelector
     from subsetsel.selectors.evolutionary import SWGSEMOSelector as SWGSEMOSelector
+    from subsetsel.selectors.features import FeatureSelector as FeatureSelector
     from subsetsel.selectors.greedy import GreedySelector as GreedySelector
     from subsetsel.selectors.hybrid import HybridSelector as HybridSelector
 
 # Names load on first use, so that `subsetsel --help` needs no scientific library.
 _HOMES = {
     "Coverage": "objectives.coverage",
+    "CrossValScore": "objectives.cross_val",
+    "FeatureSelector": "selectors.features",
     "GSEMOSelector": "selectors.evolutionary",
     "GreedySelector": "selectors.greedy",
     "HybridSelector": "selectors.hybrid",
     "Objective": "objectives.base",
     "ParetoFront": "front",
+    "RSquared": "objectives.r_squared",
     "SWGSEMOSelector": "selectors.evolutionary",
     "SetFunction": "objectives.set_function",
     "read_graph": "datasets",

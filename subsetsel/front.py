@@ -179,6 +179,18 @@ def merge_fronts(fronts: Sequence[ParetoFront]) -> ParetoFront:
     return ParetoFront(costs[keep], values[keep], offsets, flips, fronts[0]._labels)
 
 
+def expand_front(
+    front: ParetoFront, groups: Sequence[np.ndarray], labels: np.ndarray
+) -> ParetoFront:
+    """Return the same front with each item replaced by the members of its group."""
+    members = [groups[item] for item in front._flips]
+    offsets = np.cumsum([0, *map(len, members)])[np.append(0, front._ends)]
+    flips = np.concatenate([*members, front._flips[:0]]).astype(np.int32)
+    expanded = ParetoFront(front.costs, front.values, offsets, flips, labels)
+    expanded.upper_bounds = front.upper_bounds
+    return expanded
+
+
 def _odd(items: np.ndarray) -> np.ndarray:
     """Return, sorted, the items that occur an odd number of times."""
     distinct, counts = np.unique(items, return_counts=True)

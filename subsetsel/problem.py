@@ -102,9 +102,9 @@ class Cost:
         scale = finest_scale(budget or 1.0, 1e13)
         return cls(budget, round(budget * scale), scale, function=function)
 
-    def oracle(self, chosen: np.ndarray) -> Oracle:
+    def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
         if self.prices is None:
-            return TickOracle(self.function.oracle(chosen), self.scale)
+            return TickOracle(self.function.oracle(chosen, max_size), self.scale)
         mask = 0 if self.prices.min() == self.prices.max() else 2**31 - 1
         return SumOracle(self.prices, mask, np.zeros(len(chosen), dtype=np.int64))
 
@@ -169,7 +169,7 @@ class Problem:
     @cached_property
     def compiled(self) -> bool:
         chosen = bit_rows(1, self.n_items)
-        return is_compiled(self.objective.oracle(chosen), self.cost.oracle(chosen))
+        return is_compiled(self.objective.oracle(chosen, 1), self.cost.oracle(chosen, 1))
 
     @cached_property
     def max_size(self) -> int:

@@ -22,7 +22,7 @@ class Counter(NamedTuple):
 
 class Size(Objective):
     def evaluate(self, subset): return rates.RATE * len(subset) * {factor}
-    def oracle(self, chosen): return Counter(np.zeros(len(chosen)))
+    def oracle(self, chosen, max_size): return Counter(np.zeros(len(chosen)))
 """
 RATES = "import numba\nRATE = {rate}\n@numba.njit\ndef scaled(x): return RATE * x\n"
 FIT = """

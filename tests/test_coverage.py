@@ -46,7 +46,7 @@ def test_the_oracle_agrees_after_any_flips(instance, steps, wide, weighted):
     padded = sparse.hstack([sparse.csr_array(matrix), sparse.csr_array((n, padding))])
     objective = Coverage(padded, weights=np.r_[weights, np.zeros(padding)] if weighted else None)
     chosen, subset = bit_rows(2, n), set()
-    oracle = objective.oracle(chosen)
+    oracle = objective.oracle(chosen, n)
     for flips in steps:
         flips = {item % n for item in flips}
         added, removed = (np.array(list(s), dtype=int) for s in (flips - subset, flips & subset))

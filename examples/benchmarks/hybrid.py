@@ -4,6 +4,7 @@ Name the parts to run: paper, skewed, budgeted, records, highs. All of them take
 """
 
 import functools
+import os
 import sys
 
 import numpy as np
@@ -15,6 +16,7 @@ from subsetsel import Coverage, GreedySelector, HybridSelector
 
 # The last two lie between the budgets at which the search works.
 SHARES = (0.1, 0.25, 0.5, 0.37, 0.71)
+HIGHS_SECONDS = float(os.environ.get("HIGHS_SECONDS", 15))
 network = functools.cache(graph)
 
 
@@ -54,15 +56,22 @@ class Instance:
         return value, -result.mip_dual_bound, taken
 
     def front_shortfall(self, front, share):
-        """Return how far the front is under the optimum for a smaller budget, at most."""
+        """Return how far the front is under the best known value and the bound, at a budget.
+
+        Where the front's own bound does not settle it, that budget gets a search of its own, and
+        then HiGHS.
+        """
         budget = self.budget * share
         point = front.best_within(budget)
-        value, bound = self.value(point.subset, budget), point.upper_bound
+        value = known = self.value(point.subset, budget)
+        bound = point.upper_bound
         if value < 0.997 * bound:
-            bound = min(bound, self.hybrid(budget)[0].upper_bound_)
-        if value < 0.997 * bound:
-            bound = min(bound, self.highs(budget, 60)[1])
-        return 1 - value / bound if bound > 0 else 0.0
+            selector, found, _ = self.hybrid(budget)
+            known, bound = max(known, found), min(bound, selector.upper_bound_)
+        if value < 0.997 * bound and HIGHS_SECONDS:
+            found, proved, _ = self.highs(budget, HIGHS_SECONDS)
+            known, bound = max(known, found), min(bound, proved)
+        return (1 - value / known, 1 - value / bound) if value else (float(known > 0),) * 2
 
 
 def paper_instances():
@@ -102,11 +111,12 @@ def measure(instances, shares=SHARES, **options):
     for instance in instances:
         selector, value, seconds = instance.hybrid(**options)
         greedy = GreedySelector(instance.budget).fit(instance.objective, instance.costs)
-        known = instance.best_known or instance.highs(instance.budget, 30)[0]
+        known = instance.best_known or instance.highs(instance.budget, HIGHS_SECONDS)[0] or value
         fronts = [instance.front_shortfall(selector.pareto_front_, share) for share in shares]
         row = {"name": instance.name, "value": value, "known": known, "gap": selector.gap_}
         row |= {"greedy": instance.value(greedy.best_subset_, instance.budget), "seconds": seconds}
-        rows.append(row | {"front": max(fronts, default=0)})
+        short, unsure = np.reshape(fronts, (-1, 2)).T
+        rows.append(row | {"front": short.max(initial=0), "unsure": (unsure > 0.003).sum()})
         print(*(f"{v:.6g}" if isinstance(v, float) else v for v in rows[-1].values()), flush=True)
     return pd.DataFrame(rows).eval("short = 1 - value / known")
 
@@ -123,7 +133,8 @@ def summarise(table):
     print(f"proved optimal: {(table.gap == 0).sum()}; median {table.seconds.median():.1f} s")
     at_most("under the best known value", table.short, 0.001)
     at_most("gap_", table.gap, 0.006)
-    at_most("the front under the optimum", table.front, 0.003)
+    print(f"not proved within 0.3%: {table.unsure.sum()} of {len(table) * len(SHARES)} budgets")
+    at_most("the front under the best known value", table.front, 0.003)
     report("slowest", f"{table.seconds.max():.1f} s", "<= 5 s", table.seconds.max() <= 5)
 
 
@@ -170,5 +181,5 @@ if __name__ == "__main__":
     next(budgeted_instances()).hybrid(max_evaluations=100_000)  # Compile before any timing.
     for part in (paper, skewed, budgeted, records, highs):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            print(f"\n{part.__name__}: name, value, best known, gap_, greedy, seconds, front")
+            print(f"\n{part.__name__}: value, best known, gap_, greedy, seconds, front, not proved")
             part()

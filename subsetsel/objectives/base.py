@@ -124,9 +124,10 @@ class Objective(ABC):
     def evaluate(self, subset: np.ndarray) -> float:
         """Return the value of `subset`, a sorted array of distinct indices that may be empty."""
 
-    def oracle(self, chosen: np.ndarray) -> Oracle:
+    def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
         """Return a new oracle with ``len(chosen)`` states. Each run asks for its own.
 
+        No state will hold more than `max_size` items.
         The search keeps `chosen` up to date, and the oracle may read it: item ``i`` is in a state
         if ``chosen[state, i >> 3] >> (i & 7) & 1``. The bit changes just before ``add`` or
         ``remove`` is called, except within the default ``value_after``.
@@ -142,6 +143,9 @@ class Objective(ABC):
         `start` is a good choice of those others. The search stops asking when it has enough.
         """
         return iter(())
+
+    def check_search(self) -> None:  # noqa: B027
+        """Called when a run ends. Raise here if its result cannot be trusted."""
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.n_items} items)"

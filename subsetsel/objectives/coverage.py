@@ -98,7 +98,7 @@ class Coverage(Objective):
         weights = self._weights / self._scale
         return relax_coverage(rows, weights, step, include, prices, budget, start)
 
-    def oracle(self, chosen: np.ndarray) -> Oracle:
+    def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
         n_states, n_elements = len(chosen), len(self._weights)
         weights = self._weights[:0] if (self._weights == 1).all() else self._weights
         totals = np.zeros(n_states, dtype=np.int64)

@@ -54,6 +54,8 @@ def anneal(
 
         item = flips[0] = plan.candidates[random_below(rng, len(plan.candidates))]
         n_added, n_flips, new_value = 1 - widen(has_bit(states.chosen, 0, item)), 1, math.nan
+        if n_added and walk.held.size[0] >= walk.capacity:
+            n_added, flips[0] = 0, walk.held.items[random_below(rng, walk.capacity)]
         if n_added:
             partner, n_swaps = NOBODY, 0
             if random(rng) >= BLIND:

@@ -227,7 +227,7 @@ class Hybrid(Greedy):
             worth = min(worth, start.rate * price)
         hot, cold = WARM, WARM
         if start.rounded is not None and goal is start:
-            self._move_to(start.rounded)
+            self._move_to(start.rounded[: self.walk.capacity])
             start.rounded, cold = None, COLD
         elif goal is start:
             hot, cold = HOT * 2 ** (2 * random(self.rng) - 1), COLD

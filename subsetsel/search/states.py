@@ -8,6 +8,8 @@ from subsetsel.compiling import copy_row, inline, widen
 from subsetsel.oracle import Oracle, bit_rows, flip_bit, has_bit
 from subsetsel.problem import Problem
 
+OVERSHOOT = 8  # A state has room for so many items more than the budget affords.
+
 
 class States(NamedTuple):
     objective: Oracle
@@ -18,7 +20,8 @@ class States(NamedTuple):
 def new_states(problem: Problem, count: int) -> States:
     """Return `count` states that each hold the empty set."""
     chosen = bit_rows(count, problem.n_items)
-    return States(problem.objective.oracle(chosen), problem.cost.oracle(chosen), chosen)
+    size = min(len(problem.include) + problem.max_size + OVERSHOOT, problem.n_items)
+    return States(problem.objective.oracle(chosen, size), problem.cost.oracle(chosen, size), chosen)
 
 
 def bytes_per_state(problem: Problem) -> int:

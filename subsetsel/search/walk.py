@@ -17,7 +17,7 @@ from subsetsel.search.population import (
     toggle_between,
     value_to_beat,
 )
-from subsetsel.search.states import States, flip, new_states, split
+from subsetsel.search.states import OVERSHOOT, States, flip, new_states, split
 
 # Entries of Walk.marks.
 ANCHOR, RANK = range(2)
@@ -26,6 +26,7 @@ ANCHOR, RANK = range(2)
 class Walk(NamedTuple):
     states: States  # With the one state 0.
     limit: int
+    capacity: int  # The most free items that the state has room for.
     is_free: np.ndarray
     held: ItemSet  # The chosen items that are not forced.
     pending: ItemSet  # How the subset differs from the anchor.
@@ -40,7 +41,14 @@ def new_walk(problem: Problem) -> Walk:
     is_free[problem.free] = True
     sets = new_item_set(n), new_item_set(n)
     scratch = np.zeros(2, dtype=np.int64), np.zeros(2, dtype=np.uint32)
-    return Walk(new_states(problem, 1), problem.cost.limit, is_free, *sets, *scratch)
+    return Walk(
+        new_states(problem, 1),
+        problem.cost.limit,
+        problem.max_size + OVERSHOOT,
+        is_free,
+        *sets,
+        *scratch,
+    )
 
 
 @routine

@@ -120,6 +120,7 @@ def run_once(
             board.post(index, share, result)
             if board.stopped or clock.used >= 1:
                 break
+    problem.objective.check_search()
     return index, board.results.get(index) or result()
 
 

@@ -1,0 +1,124 @@
+"""Centred columns of length 1, and their inner products, for dense, wide and sparse data."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from subsetsel.compiling import unsigned, widen, with_methods
+
+CACHED = 1 << 18
+MAX_GRAM = 3000  # Columns. With more, or far more than rows, products are computed when needed.
+
+
+@with_methods
+class GramColumns(NamedTuple):
+    gram: np.ndarray
+
+    def product(self, one: int, other: int) -> float:
+        return self.gram[unsigned(one), unsigned(other)]
+
+
+@with_methods
+class DenseColumns(NamedTuple):
+    columns: np.ndarray  # A row each, padded with zeros to a multiple of four entries.
+
+    def product(self, one: int, other: int) -> float:
+        left, right = self.columns[one], self.columns[other]
+        # Four sums, so that no addition has to wait for the one before.
+        a = b = c = d = 0.0
+        for block in range(unsigned(len(left) // 4)):
+            a += left[4 * block] * right[4 * block]
+            b += left[4 * block + 1] * right[4 * block + 1]
+            c += left[4 * block + 2] * right[4 * block + 2]
+            d += left[4 * block + 3] * right[4 * block + 3]
+        return (a + b) + (c + d)
+
+
+@with_methods
+class SparseColumns(NamedTuple):
+    starts: np.ndarray
+    rows: np.ndarray
+    entries: np.ndarray
+    shifts: np.ndarray
+
+    def product(self, one: int, other: int) -> float:
+        left, right = self.starts[one], self.starts[other]
+        total = 0.0
+        while left < self.starts[one + 1] and right < self.starts[other + 1]:
+            left_row, right_row = self.rows[left], self.rows[right]
+            if left_row == right_row:
+                total += self.entries[left] * self.entries[right]
+            left += left_row <= right_row
+            right += right_row <= left_row
+        return total - self.shifts[one] * self.shifts[other]
+
+
+@with_methods
+class Remembered(NamedTuple):
+    """Keeps recent products. A search asks for the same few chosen columns again and again."""
+
+    inner: Any
+    keys: np.ndarray
+    products: np.ndarray
+
+    def product(self, one: int, other: int) -> float:
+        key = widen(one) << 32 | widen(other)
+        place = (widen(one) * 40503 + widen(other)) & (CACHED - 1)
+        if self.keys[place] != key:
+            self.keys[place], self.products[place] = key, self.inner.product(one, other)
+        return self.products[place]
+
+
+def for_one_run(columns: Any) -> Any:
+    if isinstance(columns, GramColumns):
+        return columns
+    return Remembered(columns, np.full(CACHED, -1, dtype=np.int64), np.zeros(CACHED))
+
+
+def standardise(matrix: np.ndarray, roots: np.ndarray) -> np.ndarray:
+    """Centre the columns, weigh the rows by `roots`, and scale to length 1; constants become 0.
+
+    `roots` are the square roots of row weights that sum to 1.
+    """
+    sizes = np.abs(matrix).max(axis=0, initial=0)
+    centred = (matrix - matrix[0]) / np.where(sizes > 0, sizes, 1)
+    centred -= roots**2 @ centred
+    centred *= roots[:, None]
+    lengths = np.linalg.norm(centred, axis=0)
+    # What varies by less than its own rounding is constant.
+    centred /= np.where(lengths > 1e-15, lengths, np.inf)
+    return centred
+
+
+def standardise_sparse(matrix: Any, roots: np.ndarray) -> tuple[sparse.csc_array, np.ndarray]:
+    """Return a sparse `stored` and `shifts`: the standard columns are stored - roots x shifts."""
+    matrix = sparse.csc_array(matrix, copy=True)
+    matrix.sum_duplicates()
+    # A mostly filled column may have a large mean, which would cancel. It is centred outright.
+    filled = (matrix != 0).T @ roots**2 > 0.5
+    thin = matrix[:, ~filled]
+    means = thin.T @ roots**2
+    thin = sparse.diags_array(roots) @ thin
+    lengths = np.sqrt(np.maximum(thin.power(2).sum(axis=0) - means**2, 0))
+    factors = 1 / np.where(lengths > 0, lengths, np.inf)
+    full = sparse.csc_array(standardise(matrix[:, filled].toarray(), roots))
+    stored = sparse.hstack([thin @ sparse.diags_array(factors), full], format="csc")
+    back = np.argsort(np.argsort(filled, kind="stable"))
+    stored = sparse.csc_array(stored[:, back])
+    stored.sort_indices()
+    return stored, np.append(means * factors, np.zeros(filled.sum()))[back]
+
+
+def products_of(stored: Any, shifts: np.ndarray) -> tuple[Any, float]:
+    """Return the fastest affordable source of inner products, and the work that one takes."""
+    n_rows, n_columns = stored.shape
+    if n_columns <= min(MAX_GRAM, max(2 * n_rows, 300)):
+        gram = stored.T @ stored
+        gram = gram.toarray() if sparse.issparse(gram) else gram
+        return GramColumns(np.ascontiguousarray(gram - np.outer(shifts, shifts))), 1.0
+    if sparse.issparse(stored):
+        starts, rows = stored.indptr.astype(np.int64), stored.indices.astype(np.int32)
+        return SparseColumns(starts, rows, stored.data, shifts), 5 + 2 * stored.nnz / n_columns
+    padded = np.ascontiguousarray(np.pad(stored.T, ((0, 0), (0, -n_rows % 4))))
+    return DenseColumns(padded), 2 + n_rows / 5
