@@ -34,7 +34,7 @@ _HOMES = {
     "SetFunction": "objectives.set_function",
     "read_graph": "datasets",
 }
-_MODULES = ("datasets",)
+_MODULES = ("datasets", "experiments", "theory")
 __all__ = list(_HOMES)
 
 

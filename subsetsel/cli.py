@@ -4,6 +4,7 @@ The library is imported inside the commands, so that `--help` and a mistyped fla
 """
 
 import argparse
+import contextlib
 import json
 import math
 import os
@@ -59,6 +60,17 @@ def _parser() -> argparse.ArgumentParser:
 
     demo = commands.add_parser("demo", help="compare the methods on a generated graph")
     demo.set_defaults(command=_demo)
+
+    reproduce = commands.add_parser("reproduce", help="repeat the study of Neumann and Witt (2023)")
+    reproduce.set_defaults(command=_reproduce)
+    add = reproduce.add_argument
+    add("--out", metavar="DIR", type=Path, required=True, help="for the results; resumes if begun")
+    add("--data", metavar="DIR", type=Path, help="the folder of NAME.mtx; default: download them")
+    add("--graphs", metavar="NAME", nargs="+", help="default: the paper's six")
+    add("--runs", metavar="N", type=_count, default=30, help="default: %(default)s")
+    add("--jobs", metavar="N", type=int, default=-1, help="runs at once; default: one per core")
+    add("--baselines", action="store_true", help="also run greedy and the hybrid")
+    add("--scheduler", metavar="ADDRESS", help="run on this dask scheduler's workers")
     return parser
 
 
@@ -186,3 +198,17 @@ def _demo(arguments: argparse.Namespace) -> None:
         selector = _selector(method, budget, random_state=0, **paper).fit(objective)
         proof = _proof(_finite(selector.upper_bound_), _finite(selector.gap_)).partition(";")[0]
         print(f"{method:<10}{selector.best_value_:>8.0f}{selector.runs_.seconds[0]:>9.2f}  {proof}")
+
+
+def _reproduce(arguments: argparse.Namespace) -> None:
+    from subsetsel.datasets.download import PAPER_GRAPHS
+    from subsetsel.experiments.paper import reproduce
+    from subsetsel.parallel import dask_cluster
+    from subsetsel.plotting import require_matplotlib
+
+    require_matplotlib()
+    names, address = arguments.graphs or list(PAPER_GRAPHS), arguments.scheduler
+    options = arguments.runs, arguments.jobs, arguments.baselines
+    with dask_cluster(address) if address else contextlib.nullcontext():
+        print(reproduce(arguments.out, arguments.data, names, *options))
+    print(f"The runs, the tables and the figure are in {arguments.out}.")

@@ -58,3 +58,10 @@ def python(code, **options):
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
+
+
+def write_graph(path, seed=0):
+    """Write a random graph of 400 nodes as Matrix Market."""
+    edges = np.random.default_rng(seed).integers(1, 401, (900, 2))
+    lines = ["%%MatrixMarket matrix coordinate pattern general", "400 400 900"]
+    path.write_text("\n".join(lines + [f"{tail} {head}" for tail, head in edges]) + "\n")

@@ -15,7 +15,7 @@ from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import KFold, ShuffleSplit, cross_val_score
 from sklearn.neighbors import KNeighborsClassifier
 
-from subsetsel import FeatureSelector, GreedySelector
+from subsetsel import FeatureSelector, GreedySelector, HybridSelector
 
 SIZE = 8
 FOLDS = KFold(5, shuffle=True, random_state=0)
@@ -40,7 +40,8 @@ def floating(X, y, model):
 
 
 def abess(X, y):
-    return np.flatnonzero(Abess(support_size=SIZE).fit(X, y.astype(float)).coef_)
+    varying = np.flatnonzero(X.std(axis=0))  # abess refuses constant columns.
+    return varying[Abess(support_size=SIZE).fit(X[:, varying], y.astype(float)).coef_ != 0]
 
 
 def r_squared(subset, X, y, train=slice(None), test=slice(None)):
@@ -54,7 +55,7 @@ def optima():
     rows = []
     for row in pd.read_csv(data("reference", "regression.csv")).itertuples():
         X, y = load(row.data)
-        ours(X, y, 1)  # Compile first.
+        ours(X, y, 2, optimizer=HybridSelector(max_evaluations=10**5))  # Compile first.
         subset, seconds = timed(lambda X=X, y=y, size=row.size: ours(X, y, size))
         rows.append((row.proved, row.r2 - r_squared(subset, X, y), seconds))
     table = pd.DataFrame(rows, columns=["proved", "short", "seconds"])

@@ -1,5 +1,6 @@
 """Reading graphs from files."""
 
+import zipfile
 from os import PathLike
 from pathlib import Path
 
@@ -11,7 +12,12 @@ from subsetsel.datasets.graph import Graph, from_edges
 
 def read_graph(path: str | PathLike[str]) -> Graph:
     """Read an undirected graph from a Matrix Market file or an edge list."""
-    lines = Path(path).read_text().splitlines()
+    if zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            name = max(archive.namelist(), key=lambda name: name.endswith(".mtx"))
+            lines = archive.read(name).decode().splitlines()
+    else:
+        lines = Path(path).read_text().splitlines()
     rows = [line.split() for line in lines if line.strip() and line[0] not in "%#"]
     if not rows or min(map(len, rows)) < 2:
         raise ValueError(f"{path} is not a graph. Give two nodes on each line.")

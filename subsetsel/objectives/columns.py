@@ -12,14 +12,6 @@ MAX_GRAM = 3000  # Columns. With more, or far more than rows, products are compu
 
 
 @with_methods
-class GramColumns(NamedTuple):
-    gram: np.ndarray
-
-    def product(self, one: int, other: int) -> float:
-        return self.gram[unsigned(one), unsigned(other)]
-
-
-@with_methods
 class DenseColumns(NamedTuple):
     columns: np.ndarray  # A row each, padded with zeros to a multiple of four entries.
 
@@ -55,25 +47,37 @@ class SparseColumns(NamedTuple):
 
 
 @with_methods
-class Remembered(NamedTuple):
-    """Keeps recent products. A search asks for the same few chosen columns again and again."""
+class Columns(NamedTuple):
+    """Three sources of which two are empty: one type, so that the search is compiled only once.
 
-    inner: Any
-    keys: np.ndarray
-    products: np.ndarray
+    Computed products are kept for a while, since a search asks about the same few chosen columns
+    again and again.
+    """
+
+    gram: np.ndarray = np.zeros((0, 0))
+    dense: DenseColumns = DenseColumns(np.zeros((0, 0)))
+    sparse: SparseColumns = SparseColumns(*np.zeros((2, 0), dtype=np.int64), *np.zeros((2, 0)))
+    keys: np.ndarray = np.zeros(0, dtype=np.int64)
+    products: np.ndarray = np.zeros(0)
 
     def product(self, one: int, other: int) -> float:
+        if len(self.gram):
+            return self.gram[unsigned(one), unsigned(other)]
         key = widen(one) << 32 | widen(other)
         place = (widen(one) * 40503 + widen(other)) & (CACHED - 1)
         if self.keys[place] != key:
-            self.keys[place], self.products[place] = key, self.inner.product(one, other)
+            self.keys[place] = key
+            if len(self.dense.columns):
+                self.products[place] = self.dense.product(one, other)
+            else:
+                self.products[place] = self.sparse.product(one, other)
         return self.products[place]
 
 
-def for_one_run(columns: Any) -> Any:
-    if isinstance(columns, GramColumns):
+def for_one_run(columns: Columns) -> Columns:
+    if len(columns.gram):
         return columns
-    return Remembered(columns, np.full(CACHED, -1, dtype=np.int64), np.zeros(CACHED))
+    return columns._replace(keys=np.full(CACHED, -1, dtype=np.int64), products=np.zeros(CACHED))
 
 
 def standardise(matrix: np.ndarray, roots: np.ndarray) -> np.ndarray:
@@ -110,15 +114,16 @@ def standardise_sparse(matrix: Any, roots: np.ndarray) -> tuple[sparse.csc_array
     return stored, np.append(means * factors, np.zeros(filled.sum()))[back]
 
 
-def products_of(stored: Any, shifts: np.ndarray) -> tuple[Any, float]:
+def products_of(stored: Any, shifts: np.ndarray) -> tuple[Columns, float]:
     """Return the fastest affordable source of inner products, and the work that one takes."""
     n_rows, n_columns = stored.shape
     if n_columns <= min(MAX_GRAM, max(2 * n_rows, 300)):
         gram = stored.T @ stored
         gram = gram.toarray() if sparse.issparse(gram) else gram
-        return GramColumns(np.ascontiguousarray(gram - np.outer(shifts, shifts))), 1.0
+        return Columns(np.ascontiguousarray(gram - np.outer(shifts, shifts))), 1.0
     if sparse.issparse(stored):
-        starts, rows = stored.indptr.astype(np.int64), stored.indices.astype(np.int32)
-        return SparseColumns(starts, rows, stored.data, shifts), 5 + 2 * stored.nnz / n_columns
+        starts, rows = stored.indptr.astype(np.int64), stored.indices.astype(np.int64)
+        source = SparseColumns(starts, rows, stored.data, shifts)
+        return Columns(sparse=source), 5 + 2 * stored.nnz / n_columns
     padded = np.ascontiguousarray(np.pad(stored.T, ((0, 0), (0, -n_rows % 4))))
-    return DenseColumns(padded), 2 + n_rows / 5
+    return Columns(dense=DenseColumns(padded)), 2 + n_rows / 5

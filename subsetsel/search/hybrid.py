@@ -48,10 +48,18 @@ class Hybrid(Greedy):
     def run(self) -> Iterator[float]:
         for _ in super().run():
             yield self._share()
+        self._compile()
         if self.by_default:
             self.max_work = self._default_work()
         for _ in itertools.takewhile(lambda _: self._share() < 1, self._improve()):
             yield self._share()
+
+    def _compile(self) -> None:
+        """Run each kernel for no steps, so that an easy first fit spares a hard one the wait."""
+        items, numbers = np.zeros(0, dtype=np.uint32), np.zeros(1)
+        plan = Schedule(1, 0.0, 0.0, 1.0, 1.0, 1.0, items, numbers, *self.scratch)
+        anneal(self.walk, self.population, plan, self.rng, 0, 0)
+        losses(self.walk, items, numbers, numbers)
 
     def _default_work(self) -> float:
         problem = self.problem
@@ -90,6 +98,8 @@ class Hybrid(Greedy):
         for number in itertools.count():
             before = self._best_value(top.budget)
             yield from self._pass(ladder, FIRST_SWEEPS * 2 ** min(number, 9))
+            if number == 0 and self.work < 0.3 * self.max_work:
+                ladder = self._refined(ladder)
             if number == 1:
                 yield from self._branch(top)
             gap = self._gap(top.budget, top.budget)
@@ -99,6 +109,17 @@ class Hybrid(Greedy):
             if self.by_default and stale >= (4 if gap < 0.01 else 6):
                 return
             yield
+
+    def _refined(self, ladder: list[Rung]) -> list[Rung]:
+        """Add a rung wherever the gap is small at two neighbours, and not between them."""
+        rungs = ladder[:1]
+        for above, below in itertools.pairwise(ladder):
+            ends = max(self._gap(rung.budget, rung.budget) for rung in (above, below))
+            if ends < 1e-3 and self._gap(below.budget, above.budget) > 2.5e-3:
+                half = (above.budget - below.budget) // self.problem.grain // 2 * self.problem.grain
+                rungs.append(Rung(below.budget + half, above.candidates))
+            rungs.append(below)
+        return rungs
 
     def _pass(self, ladder: list[Rung], sweeps: int) -> Iterator[None]:
         top = ladder[0]

@@ -1,7 +1,6 @@
 """What all optimisers share: `fit`, and the results that it publishes."""
 
 from abc import ABC, abstractmethod
-from numbers import Integral
 from typing import Any, Self
 
 import pandas as pd
@@ -62,12 +61,9 @@ class Optimizer(StoredEstimator, ABC):
         self
         """
         problem = make_problem(objective, self.budget, cost, include, exclude)
-        n_jobs = self.n_jobs
-        if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
-            raise ValueError(f"n_jobs is {n_jobs!r}. Give a number of workers, or -1 for all.")
         limit = None if self.time_limit is None else check_positive("time_limit", self.time_limit)
         seeds = make_seeds(self.random_state, check_count("n_runs", self.n_runs, 1))
-        runs = Runs(self._plan(problem), problem, seeds, n_jobs, limit, bool(self.verbose))
+        runs = Runs(self._plan(problem), problem, seeds, self.n_jobs, limit, bool(self.verbose))
         try:
             runs.execute()
         except KeyboardInterrupt:

@@ -13,6 +13,7 @@ from subsetsel.problem import Problem
 from subsetsel.search.base import ENDLESS
 from subsetsel.search.gsemo import Evolution, Settings
 from subsetsel.selectors.base import Optimizer
+from subsetsel.selectors.inputs import check_evaluations
 from subsetsel.selectors.runs import Result, Start
 
 NEARLY_ALWAYS = 0.9
@@ -35,11 +36,12 @@ class GSEMOSelector(Optimizer):
     ----------
     budget : float
         The most that a subset may cost. Leave it out only inside an adapter that supplies it.
-    max_evaluations : int, optional
+    max_evaluations : int or "theory", optional
         Children per run, over-budget ones included. The default is ``4 e r n ln(n + 1)`` for `n`
         items of which `r` fit the budget, kept between a cap and a hundredth of it. The cap is
         ``1e9 / objective.work`` and at most ten million: 10,000 for a :class:`SetFunction`.
         With a `time_limit`, the default is to search until the time is up.
+        "theory" takes Theorem 1's number if all items cost the same, and Theorem 2's otherwise.
     n_runs : int, default=1
         Independent runs, whose fronts are merged.
     n_jobs : int, optional
@@ -64,7 +66,7 @@ class GSEMOSelector(Optimizer):
         self,
         budget: float | None = None,
         *,
-        max_evaluations: int | None = None,
+        max_evaluations: int | str | None = None,
         n_runs: int = 1,
         n_jobs: int | None = None,
         random_state: Any = None,
@@ -86,9 +88,8 @@ class GSEMOSelector(Optimizer):
 
     def _settings(self, problem: Problem) -> Settings:
         plus = check_choice("mutation", self.mutation, ("plus", "standard")) == "plus"
-        if self.max_evaluations is not None:
-            return Settings(check_count("max_evaluations", self.max_evaluations, 1), plus)
-        return Settings(default_evaluations(problem) if self.time_limit is None else ENDLESS, plus)
+        default = default_evaluations(problem) if self.time_limit is None else ENDLESS
+        return Settings(check_evaluations(self.max_evaluations, problem) or default, plus)
 
 
 class SWGSEMOSelector(GSEMOSelector):
@@ -125,7 +126,7 @@ class SWGSEMOSelector(GSEMOSelector):
         self,
         budget: float | None = None,
         *,
-        max_evaluations: int | None = None,
+        max_evaluations: int | str | None = None,
         n_runs: int = 1,
         n_jobs: int | None = None,
         random_state: Any = None,

@@ -4,10 +4,10 @@ import functools
 import warnings
 from typing import Any
 
-from subsetsel.checks import check_count
 from subsetsel.problem import Problem
 from subsetsel.search.hybrid import Hybrid
 from subsetsel.selectors.base import Optimizer
+from subsetsel.selectors.inputs import check_evaluations
 from subsetsel.selectors.runs import Result, Start
 
 
@@ -86,8 +86,7 @@ class HybridSelector(Optimizer):
         self.verbose = verbose
 
     def _plan(self, problem: Problem) -> Start:
-        most = self.max_evaluations
-        most = None if most is None else check_count("max_evaluations", most, 1)
+        most = check_evaluations(self.max_evaluations, problem)
         return functools.partial(Hybrid, max_evaluations=most)
 
     def _review(self, problem: Problem, results: list[Result]) -> None:

@@ -1,5 +1,6 @@
 """From the arguments of `fit` to a checked problem."""
 
+import math
 from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Integral, Real
@@ -8,10 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from subsetsel import theory
 from subsetsel.checks import align, as_index, check_amounts, check_count, preview
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.set_function import SetFunction
 from subsetsel.problem import Cost, Problem
+from subsetsel.ticks import TOLERANCE
 
 
 def make_problem(objective: Any, budget: Any, cost: Any, include: Any, exclude: Any) -> Problem:
@@ -127,3 +130,32 @@ def make_seeds(random_state: Any, n_runs: int) -> list[int]:
         first = check_count("random_state", random_state, 0)
     others = np.random.SeedSequence(first, spawn_key=(1,)).generate_state(n_runs - 1)
     return [first, *others.tolist()]
+
+
+def check_evaluations(max_evaluations: Any, problem: Problem) -> int | None:
+    if max_evaluations is None:
+        return None
+    if isinstance(max_evaluations, str) and max_evaluations == "theory":
+        return max(_evaluations_in_theory(problem), 1)
+    return check_count("max_evaluations", max_evaluations, 1)
+
+
+def _evaluations_in_theory(problem: Problem) -> int:
+    """Theorem 1's if all items cost the same, and Theorem 2's otherwise."""
+    cost, n = problem.cost, len(problem.free)
+    spendable = cost.budget - problem.base_cost / cost.scale
+    if n == 0 or spendable <= 0:
+        return 0
+    if cost.prices is None:
+        delta = theory.minimum_marginal_gain(cost.function)
+    else:
+        prices = cost.prices[problem.free]
+        delta = prices.min() / cost.scale
+        if delta > 0 and prices.min() == prices.max():
+            return theory.uniform_evaluations(n, math.floor(spendable / delta * (1 + TOLERANCE)))
+    if delta <= 0:
+        raise ValueError(
+            'max_evaluations="theory" needs every item to add to the cost, but one can be free. '
+            "Give a number of evaluations."
+        )
+    return theory.general_evaluations(n, spendable, delta)

@@ -10,11 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import joblib
-from joblib.parallel import get_active_backend
 from tqdm import tqdm
 
 from subsetsel.front import ParetoFront
+from subsetsel.parallel import Workers
 from subsetsel.problem import Problem
 from subsetsel.search.base import Clock, Search
 from subsetsel.search.ceiling import Ceiling
@@ -106,7 +105,7 @@ class FileBoard(Board):
 
 
 def run_once(
-    start: Start, problem: Problem, index: int, seed: int, seconds: float | None, board: Board
+    problem: Problem, start: Start, index: int, seed: int, seconds: float | None, board: Board
 ) -> tuple[int, Result]:
     clock = Clock(seconds)
     search = start(problem, seed, clock)
@@ -143,25 +142,24 @@ class Runs:
         return [self._finished[index] for index in sorted(self._finished)]
 
     def execute(self) -> None:
-        # Compiled runs release the GIL, so threads can share the objective. Python ones cannot.
-        prefer = "threads" if self.problem.compiled else "processes"
-        backend, configured = get_active_backend(prefer=prefer)
-        wanted = self.n_jobs or configured or backend.default_n_jobs
-        workers = 1 if len(self.seeds) == 1 else backend.effective_n_jobs(wanted)
-        rounds = -(-len(self.seeds) // workers)
+        workers = Workers(self.n_jobs, len(self.seeds), compiled=self.problem.compiled)
+        rounds = -(-len(self.seeds) // workers.count)
         seconds = None if self.time_limit is None else self.time_limit / rounds
         with contextlib.ExitStack() as stack:
             board = Board()
-            if workers > 1 and not getattr(backend, "supports_sharedmem", False):
-                board = FileBoard(stack.enter_context(_scratch_folder()))
+            if not workers.share_memory:
+                folder = tempfile.TemporaryDirectory(
+                    prefix="subsetsel-", ignore_cleanup_errors=True
+                )
+                board = FileBoard(stack.enter_context(folder))
             if self.verbose:
                 stack.enter_context(self._progress_bar(board))
             calls = (
-                joblib.delayed(run_once)(self.start, self.problem, index, seed, seconds, board)
+                ("problem", self.start, index, seed, seconds, board)
                 for index, seed in enumerate(self.seeds)
             )
             try:
-                for index, result in _parallel(calls, workers, prefer):
+                for index, result in workers.map(run_once, {"problem": self.problem}, calls):
                     self._finished[index] = result
             except BaseException:
                 self._finished = board.stop() | self._finished
@@ -190,16 +188,3 @@ class Runs:
             thread.join()
             refresh()
             bar.close()
-
-
-def _scratch_folder() -> "tempfile.TemporaryDirectory[str]":
-    return tempfile.TemporaryDirectory(prefix="subsetsel-", ignore_cleanup_errors=True)
-
-
-def _parallel(calls: Iterator[Any], workers: int, prefer: str) -> Iterator[Any]:
-    if workers == 1:
-        return (func(*args, **options) for func, args, options in calls)
-    backend = get_active_backend(prefer=prefer)[0]
-    return_as = "generator_unordered" if backend.supports_return_generator else "list"
-    options = {"prefer": prefer, "return_as": return_as, "batch_size": 1, "max_nbytes": None}
-    return joblib.Parallel(workers, **options)(calls)
