@@ -11,27 +11,37 @@ if TYPE_CHECKING:
     from subsetsel.objectives.base import Objective as Objective
     from subsetsel.objectives.coverage import Coverage as Coverage
     from subsetsel.objectives.cross_val import CrossValScore as CrossValScore
+    from subsetsel.objectives.facility_location import FacilityLocation as FacilityLocation
+    from subsetsel.objectives.max_cut import MaxCut as MaxCut
     from subsetsel.objectives.r_squared import RSquared as RSquared
     from subsetsel.objectives.set_function import SetFunction as SetFunction
+    from subsetsel.oracle import compiled_oracle as compiled_oracle
+    from subsetsel.search.checking import check_objective as check_objective
     from subsetsel.selectors.evolutionary import GSEMOSelector as GSEMOSelector
     from subsetsel.selectors.evolutionary import SWGSEMOSelector as SWGSEMOSelector
     from subsetsel.selectors.features import FeatureSelector as FeatureSelector
     from subsetsel.selectors.greedy import GreedySelector as GreedySelector
     from subsetsel.selectors.hybrid import HybridSelector as HybridSelector
+    from subsetsel.selectors.samples import SampleSelector as SampleSelector
 
 # Names load on first use, so that `subsetsel --help` needs no scientific library.
 _HOMES = {
     "Coverage": "objectives.coverage",
     "CrossValScore": "objectives.cross_val",
+    "FacilityLocation": "objectives.facility_location",
     "FeatureSelector": "selectors.features",
     "GSEMOSelector": "selectors.evolutionary",
     "GreedySelector": "selectors.greedy",
     "HybridSelector": "selectors.hybrid",
+    "MaxCut": "objectives.max_cut",
     "Objective": "objectives.base",
     "ParetoFront": "front",
     "RSquared": "objectives.r_squared",
     "SWGSEMOSelector": "selectors.evolutionary",
+    "SampleSelector": "selectors.samples",
     "SetFunction": "objectives.set_function",
+    "check_objective": "search.checking",
+    "compiled_oracle": "oracle",
     "read_graph": "datasets",
 }
 _MODULES = ("datasets", "experiments", "theory")

@@ -97,8 +97,29 @@ def align(name: str, series: pd.Series, labels: np.ndarray, noun: str) -> np.nda
     return series.to_numpy()[positions]
 
 
-def check_matrix(name: str, matrix: Any) -> sparse.csr_array:
-    """Return a copy as CSR with sorted indices, and no duplicate, zero or non-finite entry."""
+def check_subset(name: str, subset: Any, n_items: int) -> np.ndarray:
+    """Return sorted, distinct item indices from indices or a boolean mask."""
+    array = np.asarray(subset if hasattr(subset, "__array__") else list(subset))
+    if array.dtype == bool and array.shape == (n_items,):
+        return np.flatnonzero(array)
+    if array.size == 0:
+        return np.empty(0, dtype=np.intp)
+    if array.ndim == 1 and array.dtype.kind in "iu":
+        if (array[1:] <= array[:-1]).any():
+            array = np.unique(array)
+        if array[0] >= 0 and array[-1] < n_items:
+            return array.astype(np.intp)
+    raise ValueError(
+        f"{name} holds [{preview(array.ravel())}]. Give item indices from 0 to "
+        f"{n_items - 1}, or a boolean mask with {n_items} entries."
+    )
+
+
+def check_matrix(name: str, matrix: Any, *, keep_dense: bool = False) -> Any:
+    """Return a copy as CSR with sorted indices, and no duplicate, zero or non-finite entry.
+
+    With `keep_dense`, dense input comes back as an array that may be the input itself.
+    """
     try:
         if isinstance(matrix, pd.DataFrame):
             matrix = _frame_as_matrix(matrix)
@@ -116,12 +137,13 @@ def check_matrix(name: str, matrix: Any) -> sparse.csr_array:
         raise ValueError(f"{name} has the shape {matrix.shape}. Keep each side under 2**31.")
     if sparse.issparse(matrix) and matrix.dtype.kind in "iu":
         matrix = matrix.astype(np.float64)  # Repeated entries of a narrow type could sum to 0.
-    result = sparse.csr_array(matrix, copy=sparse.issparse(matrix))
-    result.sum_duplicates()
-    result.eliminate_zeros()
-    if not np.isfinite(result.data).all():
+    if sparse.issparse(matrix) or not keep_dense or matrix.size >= 2**32:
+        matrix = sparse.csr_array(matrix, copy=sparse.issparse(matrix))
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+    if not np.isfinite(matrix.data if sparse.issparse(matrix) else matrix).all():
         raise ValueError(f"{name} holds NaN or infinite entries. Replace them, for example with 0.")
-    return result
+    return matrix
 
 
 def _frame_as_matrix(frame: pd.DataFrame) -> Any:

@@ -191,6 +191,11 @@ def expand_front(
     return expanded
 
 
+def chain_of(front: ParetoFront) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the offsets and flips that lead from point to point, and the items' labels."""
+    return np.append(0, front._ends), front._flips, front._labels
+
+
 def _odd(items: np.ndarray) -> np.ndarray:
     """Return, sorted, the items that occur an odd number of times."""
     distinct, counts = np.unique(items, return_counts=True)

@@ -126,6 +126,8 @@ class Problem:
     cost: Cost
     include: np.ndarray
     free: np.ndarray
+    # Subsets to start from: offsets into flips, which lead from each subset to the next.
+    warm_start: tuple[np.ndarray, np.ndarray] | None = None
 
     @property
     def n_items(self) -> int:

@@ -5,6 +5,7 @@ then exactly 0.3. All others get a tick finer than a float's own precision at th
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -24,17 +25,35 @@ def finest_scale(largest: float, n_ticks: float = MAX_TICKS) -> float:
 def choose_scale(amounts: np.ndarray, largest: float) -> tuple[float, bool]:
     """Return the ticks per unit for sums up to `largest`, and whether all amounts are whole."""
     finest = finest_scale(largest)
-    top = float(amounts.max(initial=0))
+    top = float(max(amounts.max(initial=0), -amounts.min(initial=0)))
     first = max(0, -math.ceil(math.log10(top))) if top else 0
     for decimals in range(first, min(first + 13, round(math.log10(finest)) + 1)):
         scale = 10.0**decimals
-        if _are_whole(amounts[:64] * scale) and _are_whole(amounts * scale):
+        if all(_are_whole(amounts[block] * scale) for block in _blocks(amounts)):
             return scale, True
     return finest, False
 
 
+def as_ticks(amounts: np.ndarray, largest: float) -> tuple[np.ndarray, float]:
+    """Return an objective's amounts in ticks, for sums up to `largest`, and the ticks per unit.
+
+    Whole ticks make a value the same on every way to its subset, so that ties are exact.
+    """
+    amounts = np.asarray(amounts, dtype=np.float64)
+    scale = choose_scale(amounts, float(largest) / 40)[0]  # Up to 4e18, of 9e18.
+    ticks = np.empty(len(amounts), dtype=np.int64)
+    for block in _blocks(amounts):
+        ticks[block] = np.rint(amounts[block] * scale)
+    return ticks, scale
+
+
+def _blocks(amounts: np.ndarray) -> Iterator[slice]:
+    """Yield pieces that fit the processor's cache, which is several times faster than the whole."""
+    return (slice(start, start + 8192) for start in range(0, len(amounts), 8192))
+
+
 def _are_whole(numbers: np.ndarray) -> bool:
-    return bool(np.all(np.abs(numbers - np.rint(numbers)) <= 1e-15 * numbers))
+    return bool(np.all(np.abs(numbers - np.rint(numbers)) <= 1e-15 * np.abs(numbers)))
 
 
 def ticks_within(limit: float, scale: float, exact: bool) -> int:

@@ -8,8 +8,7 @@ pytestmark = pytest.mark.compiled
 OBJECTIVE = """
 from typing import NamedTuple
 import numpy as np
-from subsetsel import Objective
-from subsetsel.oracle import compiled_oracle
+from subsetsel import Objective, compiled_oracle
 import rates
 
 @compiled_oracle

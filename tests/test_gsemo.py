@@ -12,9 +12,9 @@ from scipy import sparse, stats
 
 from subsetsel import Coverage, GSEMOSelector, SetFunction, SWGSEMOSelector, read_graph
 from subsetsel.datasets import make_graph
+from subsetsel.rng import new_rng
 from subsetsel.search import base, pool, population
 from subsetsel.search.mutation import draw_flips, new_mutation
-from subsetsel.search.rng import new_rng
 
 MATRIX = random_matrix(40, 60, 0.08)
 COSTS = np.random.default_rng(1).integers(5, 16, 40) / 10

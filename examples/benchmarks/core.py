@@ -17,8 +17,8 @@ from common import (
 )
 
 from subsetsel import Coverage, GSEMOSelector, SWGSEMOSelector
+from subsetsel.rng import new_rng
 from subsetsel.search.mutation import draw_flips, new_mutation
-from subsetsel.search.rng import new_rng
 
 BUDGET, STEPS = 2136, 1_000_000
 network = graph("ca-CondMat")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from subsetsel.checks import as_labels, check_count, preview
+from subsetsel.checks import as_labels, check_count, check_subset, preview
 from subsetsel.compiling import Interpreted
 from subsetsel.oracle import Oracle, no_swaps
 from subsetsel.relaxation import Relaxation
@@ -88,7 +88,7 @@ class Objective(ABC):
 
     def __call__(self, subset: Any) -> float:
         """Return the value of `subset`, item indices or a boolean mask, computed afresh."""
-        indices = self._indices(subset)
+        indices = check_subset("subset", subset, self.n_items)
         result = self.evaluate(indices.copy())
         try:
             value = float(result)
@@ -103,22 +103,6 @@ class Objective(ABC):
                 f"[{preview(indices, 50)}]. Return a finite number, or -inf to rule a subset out."
             )
         return value
-
-    def _indices(self, subset: Any) -> np.ndarray:
-        array = np.asarray(subset if hasattr(subset, "__array__") else list(subset))
-        if array.dtype == bool and array.shape == (self.n_items,):
-            return np.flatnonzero(array)
-        if array.size == 0:
-            return np.empty(0, dtype=np.intp)
-        if array.ndim == 1 and array.dtype.kind in "iu":
-            if (array[1:] <= array[:-1]).any():
-                array = np.unique(array)
-            if array[0] >= 0 and array[-1] < self.n_items:
-                return array.astype(np.intp)
-        raise ValueError(
-            f"subset is [{preview(array.ravel())}]. Give item indices from 0 to "
-            f"{self.n_items - 1}, or a boolean mask with {self.n_items} entries."
-        )
 
     @abstractmethod
     def evaluate(self, subset: np.ndarray) -> float:

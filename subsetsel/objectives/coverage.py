@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from subsetsel.checks import as_labels, check_amounts, check_matrix
+from subsetsel.checks import as_labels, check_amounts, check_matrix, check_positive
 from subsetsel.datasets.graph import as_graph
 from subsetsel.objectives.base import Objective
+from subsetsel.objectives.cascades import sample_cascades
 from subsetsel.objectives.coverage_bound import relax_coverage
-from subsetsel.objectives.coverage_oracles import BitOracle, CountOracle, Rows, SwapOracle
+from subsetsel.objectives.coverage_oracles import BitOracle, CountOracle, SwapOracle
+from subsetsel.objectives.rows import Rows, rows_of
 from subsetsel.oracle import Oracle, bit_rows
 from subsetsel.relaxation import Relaxation
-from subsetsel.ticks import choose_scale
+from subsetsel.ticks import TOLERANCE, as_ticks
 
 
 class Coverage(Objective):
@@ -49,12 +51,9 @@ class Coverage(Objective):
         else:
             labels = as_labels(elements, matrix.shape[1])
             weights = check_amounts("weights", weights, labels, "element")
-        # Whole ticks make a value the same on every way to its subset, so ties are exact.
-        self._scale = choose_scale(weights, float(weights.sum()) / 40)[0]
-        self._weights = np.rint(weights * self._scale).astype(np.int64)
+        self._weights, self._scale = as_ticks(weights, weights.sum())
         self._most_covers = int(np.bincount(matrix.indices).max(initial=0))
-        self._starts = matrix.indptr.astype(np.uint32)
-        self._entries = matrix.indices.astype(np.uint32)
+        self._starts, self._entries = rows_of(matrix)
         self._narrow = _narrow_rows(matrix) if max(matrix.shape) <= 2**16 else None
 
     @classmethod
@@ -78,6 +77,76 @@ class Coverage(Objective):
         edges = graph.pattern()
         loops = sparse.eye_array(len(graph.nodes), dtype=bool, format="csr")
         return cls._of(edges + edges.T + loops, weights, graph.nodes, graph.nodes)
+
+    @classmethod
+    def from_points(
+        cls,
+        sites: Any,
+        demand: Any,
+        radius: float,
+        *,
+        metric: Any = "euclidean",
+        weights: Any = None,
+    ) -> Self:
+        """Return the objective in which a site covers the demand points within `radius` of it.
+
+        Parameters
+        ----------
+        sites : array-like or DataFrame of shape (n_sites, n_dimensions)
+            A DataFrame's index gives the labels.
+        demand : array-like or DataFrame of shape (n_points, n_dimensions)
+        radius : float
+            A point at exactly this distance is covered.
+        metric : str or callable, default="euclidean"
+            As for ``sklearn.neighbors.NearestNeighbors``. As there, "haversine" takes latitude and
+            longitude in radians, and the radius as an angle: kilometres / 6371 on Earth.
+        weights : array-like or Series of shape (n_points,), optional
+
+        Examples
+        --------
+        >>> Coverage.from_points([[0], [5]], [[0], [1], [9]], radius=1)([0])
+        2.0
+        """
+        from sklearn.neighbors import NearestNeighbors
+
+        radius = check_positive("radius", radius) if radius != 0 else 0.0
+        names = [x.index if isinstance(x, pd.DataFrame) else None for x in (sites, demand)]
+        if names[0] is not None and names[1] is not None and set(sites) == set(demand):
+            demand = demand[sites.columns]
+        sites, demand = np.asarray(sites), np.asarray(demand)
+        search = NearestNeighbors(radius=radius * (1 + TOLERANCE), metric=metric).fit(demand)
+        if metric == "haversine" and (
+            radius > np.pi or (np.abs(np.vstack([sites, demand])) > [1.571, 6.284]).any()
+        ):
+            raise ValueError(
+                'metric="haversine" takes latitude, longitude and radius in radians. '
+                "Pass numpy.radians(degrees), and radius=kilometres / 6371."
+            )
+        return cls._of(check_matrix("sites", search.radius_neighbors_graph(sites)), weights, *names)
+
+    @classmethod
+    def from_cascades(
+        cls, graph: Any, probability: Any, *, n_samples: int | None = None, random_state: Any = None
+    ) -> Self:
+        """Return the expected number of nodes that a cascade from the chosen ones reaches.
+
+        This is influence maximisation under the independent cascade model. The value is estimated
+        from samples, and a certificate holds for that estimate, not for the true expectation.
+
+        Parameters
+        ----------
+        graph : Graph, adjacency matrix or networkx graph
+            Entry ``[i, j]`` lets `i` activate `j`. Read a file with ``directed=True`` to keep that.
+        probability : float or "weight"
+            The chance that an edge passes the cascade on; "weight" takes each edge's weight.
+        n_samples : int, optional
+            The number of reverse-reachable sets. By default, as many as hold four million nodes
+            in all, or 20 per node of a larger graph, and at most 2,000 sets per node.
+        random_state : int, Generator or RandomState, optional
+        """
+        graph = as_graph(graph)
+        matrix, weights = sample_cascades(graph, probability, n_samples, random_state)
+        return cls._of(matrix, weights, graph.nodes, None)
 
     @property
     def work(self) -> np.ndarray:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from subsetsel.compiling import kernel, routine
-from subsetsel.objectives.coverage_oracles import Rows, row
+from subsetsel.objectives.rows import Rows, row
 from subsetsel.relaxation import Relaxation, pack
 
 BALANCE = 2.0  # Of the primal steps against the dual ones.

@@ -5,20 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from subsetsel.compiling import copy_row, inline, widen
+from subsetsel.objectives.rows import Rows, row
 from subsetsel.oracle import flip_bit, has_bit, lean_oracle, value_by_undoing
-
-
-class Rows(NamedTuple):
-    """The pattern of a CSR matrix. Unsigned entries spare numba a check for negative indices."""
-
-    starts: np.ndarray
-    entries: np.ndarray
-
-
-@inline
-def row(rows: Rows, index: int) -> range:
-    """Return the positions in `rows.entries` of one row."""
-    return range(rows.starts[index], rows.starts[index + 1])
 
 
 @inline

@@ -16,7 +16,7 @@ from sklearn.model_selection import check_cv, cross_val_score
 from sklearn.utils import check_consistent_length
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 
-from subsetsel.checks import preview
+from subsetsel.checks import check_subset, preview
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.linear_folds import LinearFolds
 
@@ -129,7 +129,7 @@ class CrossValScore(Objective):
 
     def standard_error(self, subset: Any) -> float:
         """Return the standard error of the subset's mean score over the folds."""
-        scores = self._fold_scores(self._indices(subset))
+        scores = self._fold_scores(check_subset("subset", subset, self.n_items))
         return float(scores.std(ddof=1) / np.sqrt(len(scores))) if len(scores) > 1 else 0.0
 
     def _fold_scores(self, subset: np.ndarray) -> np.ndarray:

@@ -12,8 +12,8 @@ import numpy as np
 
 from subsetsel.compiling import inline, kernel, widen
 from subsetsel.oracle import has_bit
+from subsetsel.rng import random, random_below
 from subsetsel.search.population import Population
-from subsetsel.search.rng import random, random_below
 from subsetsel.search.walk import Walk, can_offer, offer, step
 
 NOBODY = -1

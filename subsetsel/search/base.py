@@ -4,13 +4,19 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
 
 from subsetsel.compiling import compile_seconds
 from subsetsel.front import ParetoFront
 from subsetsel.problem import Problem
+from subsetsel.rng import new_rng
 from subsetsel.search.ceiling import Ceiling
-from subsetsel.search.population import as_front, first_population
-from subsetsel.search.rng import new_rng
+from subsetsel.search.item_set import new_item_set
+from subsetsel.search.population import as_front, compact, first_population
+from subsetsel.search.replay import replay
+from subsetsel.search.walk import Walk, can_offer, jump, measure_from, new_walk, offer_here
 
 CHUNK_SECONDS = 0.02
 ENDLESS = 2**62
@@ -64,6 +70,7 @@ class Search(ABC):
         self.population = first_population(problem)
         self.ceiling = Ceiling(problem)
         self.evaluations = 0
+        self._warm_up()
 
     @abstractmethod
     def run(self) -> Iterator[float]:
@@ -78,3 +85,42 @@ class Search(ABC):
     def notes(self) -> dict[str, int]:
         """Counts that help a selector to explain a poor run."""
         return {}
+
+    @cached_property
+    def walk(self) -> Walk:
+        return new_walk(self.problem)
+
+    def _warm_up(self) -> None:
+        """Offer the subsets of the warm start, whatever the time limit: none may be lost."""
+        if self.problem.warm_start is None:
+            return
+        offsets, flips = self.problem.warm_start
+        self._move_to(np.empty(0, dtype=np.intp))
+        owed, pace, done = new_item_set(self.problem.n_items), Pace(self.clock, self.problem), 0
+        while done < len(offsets) - 1:
+            self._make_room()
+            last = min(done + pace.begin(), len(offsets) - 1)
+            reached = int(replay(self.walk, self.population, offsets, flips, owed, done, last))
+            pace.end(reached - done)
+            done = reached
+        self._make_room()
+
+    def _move_to(self, items: np.ndarray) -> None:
+        """Make the walk hold these free items and the forced ones, and offer that subset."""
+        goal = np.zeros(self.problem.n_items, dtype=bool)
+        goal[items] = goal[self.problem.include] = True
+        here = np.unpackbits(self.walk.states.chosen[0], count=len(goal), bitorder="little")
+        jump(self.walk, np.flatnonzero(here != goal).astype(np.uint32))
+        self._make_room()
+        offer_here(self.walk, self.population)
+
+    def _value(self) -> float:
+        return float(self.walk.states.objective.value(0))
+
+    def _cost(self) -> int:
+        return int(self.walk.states.cost.cost(0))
+
+    def _make_room(self) -> None:
+        if not can_offer(self.walk, self.population):
+            measure_from(self.walk, self.population, 0)
+            self.population = compact(self.population, self.problem.n_items)

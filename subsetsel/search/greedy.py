@@ -9,16 +9,13 @@ from subsetsel.compiling import inline, kernel
 from subsetsel.problem import Problem
 from subsetsel.relaxation import Relaxation
 from subsetsel.search.base import Clock, Pace, Search
-from subsetsel.search.population import Population, compact
+from subsetsel.search.population import Population, members
 from subsetsel.search.walk import (
     Walk,
     can_offer,
-    jump,
+    go_to,
     listed,
-    measure_from,
-    new_walk,
     offer,
-    offer_here,
     step,
 )
 
@@ -116,40 +113,52 @@ class Greedy(Search):
     def __init__(self, problem: Problem, seed: int, clock: Clock, max_evaluations: int) -> None:
         super().__init__(problem, seed, clock)
         self.max_evaluations = max_evaluations
-        self.walk = new_walk(problem)
-        objective, n = problem.objective, problem.n_items
-        self.queue = Queue(
-            heap=problem.free.astype(np.int64),
-            ratios=np.full(len(problem.free), np.inf),
+        self.queue = self._queue(problem.free)
+
+    def _queue(self, items: np.ndarray) -> Queue:
+        objective, n = self.problem.objective, self.problem.n_items
+        return Queue(
+            heap=items.astype(np.int64),
+            ratios=np.full(len(items), np.inf),
             gains=np.zeros(n),
             looked=np.full(n, -1, dtype=np.int64),
-            counts=np.array([len(problem.free), 0, 0], dtype=np.int64),
-            lazy=bool(objective.submodular) and problem.cost.prices is not None,
+            counts=np.array([len(items), 0, 0], dtype=np.int64),
+            lazy=bool(objective.submodular) and self.problem.cost.prices is not None,
             patience=0 if objective.submodular else self.patience,
             offer_all=self.offer_all,
         )
 
     def run(self) -> Iterator[float]:
-        problem, counts, pace = self.problem, self.queue.counts, Pace(self.clock, self.problem)
-        self._move_to(np.empty(0, dtype=np.intp))
+        problem = self.problem
         if problem.objective.monotone and problem.objective.submodular:
             self.ceiling.overall = problem.objective(np.union1d(problem.include, problem.free))
-        start, singles, size = self._value(), None, 1
+        if problem.warm_start is not None:
+            go_to(self.walk, self.population, members(self.population)[-1].item())
+            self.queue = self._queue(np.setdiff1d(problem.free, listed(self.walk.held)))
+            yield from self._extend_to(problem.n_items)
+            self.queue = self._queue(problem.free)
+        self._move_to(np.empty(0, dtype=np.intp))
+        start, counts = self._value(), self.queue.counts
+        yield from self._extend_to(1)
+        if counts[TAKEN] == 0 and counts[WAITING] > 0:  # Cut short before every item had a look.
+            return
+        singles = self._single_gains(start)
+        self._bound(start, singles)
         while counts[WAITING] > 0 and self.evaluations < self.max_evaluations:
+            yield from self._extend_to(4 * int(counts[TAKEN]))
+            self._bound(self._value(), self.queue.gains)
+        if start + singles.max() > self._value():
+            self._move_to(np.array([singles.argmax()]))
+
+    def _extend_to(self, size: int) -> Iterator[float]:
+        problem, counts, pace = self.problem, self.queue.counts, Pace(self.clock, self.problem)
+        while counts[WAITING] and counts[TAKEN] < size and self.evaluations < self.max_evaluations:
             most = min(pace.begin(), self.max_evaluations - self.evaluations)
             steps = int(extend(self.walk, self.population, self.queue, most, size))
             pace.end(max(steps, 1))
             self.evaluations += steps
             self._make_room()
-            if counts[TAKEN] == size or counts[WAITING] == 0:
-                if singles is None:
-                    singles = self._single_gains(start)
-                    self._bound(start, singles)
-                self._bound(self._value(), self.queue.gains)
-                size *= 4
             yield (self._cost() - problem.base_cost) / max(problem.cost.limit, 1)
-        if singles is not None and start + singles.max() > self._value():
-            self._move_to(np.array([singles.argmax()]))
 
     def notes(self) -> dict[str, int]:
         return {"waiting": int(self.queue.counts[WAITING])}
@@ -164,23 +173,3 @@ class Greedy(Search):
         """No item gains more than at its last look, and a subset no more than its items do."""
         if self.queue.lazy and self.problem.objective.monotone and value > -np.inf:
             self.ceiling.lower(Relaxation(value, gains), self.problem)
-
-    def _move_to(self, items: np.ndarray) -> None:
-        """Make the walk hold these free items and the forced ones, and offer that subset."""
-        goal = np.zeros(self.problem.n_items, dtype=bool)
-        goal[items] = goal[self.problem.include] = True
-        here = np.unpackbits(self.walk.states.chosen[0], count=len(goal), bitorder="little")
-        jump(self.walk, np.flatnonzero(here != goal).astype(np.uint32))
-        self._make_room()
-        offer_here(self.walk, self.population)
-
-    def _value(self) -> float:
-        return float(self.walk.states.objective.value(0))
-
-    def _cost(self) -> int:
-        return int(self.walk.states.cost.cost(0))
-
-    def _make_room(self) -> None:
-        if not can_offer(self.walk, self.population):
-            measure_from(self.walk, self.population, 0)
-            self.population = compact(self.population, self.problem.n_items)

@@ -130,6 +130,7 @@ class Evolution(Search):
         self.max_evaluations = settings.max_evaluations if len(problem.free) else 0
         self.mutation = new_mutation(problem.free, plus=settings.plus)
         self.window = new_window(problem, settings.t_max, settings.width, settings.below)
+        self.population = compact(self.population, problem.n_items)
         self.pool = new_pool(problem, self.population)
         self.states = new_states(problem, len(self.pool.spare))
 

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from subsetsel.problem import Problem
+from subsetsel.rng import random
 from subsetsel.search.annealing import Schedule, anneal, losses
 from subsetsel.search.base import ENDLESS, Clock, Pace
 from subsetsel.search.branching import Part, branch, solve
@@ -20,7 +21,6 @@ from subsetsel.search.exhaustive import count_subsets, enumerate_subsets
 from subsetsel.search.greedy import Greedy
 from subsetsel.search.ladder import Rung, new_ladder
 from subsetsel.search.population import count_within, member, members
-from subsetsel.search.rng import random
 from subsetsel.search.walk import go_to, listed
 
 WORK = 1.25e9  # The default effort, in the unit of `Objective.work`: a few seconds.
@@ -185,7 +185,7 @@ class Hybrid(Greedy):
                 break
         if solution and solution.latest.fractions is not None:
             rung.guide(part, solution.best.profits, solution.latest.fractions, solution.rate)
-            if top:
+            if top and solution.latest.attained > -math.inf:
                 self.fractions = solution.latest.fractions
 
     def _part(self, rung: Rung) -> Part:
@@ -251,7 +251,9 @@ class Hybrid(Greedy):
             self._move_to(start.rounded[: self.walk.capacity])
             start.rounded, cold = None, COLD
         elif goal is start:
-            hot, cold = HOT * 2 ** (2 * random(self.rng) - 1), COLD
+            # Without a relaxation to start near the optimum, some walks have to roam further.
+            octaves = 3 if start.rate is None else 2
+            hot, cold = HOT / 2 * 2 ** (octaves * random(self.rng)), COLD
         rate = self._slope(start.budget, price) if start.rate is None else start.rate
         targets = float(start.budget), float(goal.budget)
         return Schedule(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from subsetsel.compiling import inline, widen
-from subsetsel.search.rng import random, random_below
+from subsetsel.rng import random, random_below
 
 # More flips than this have a chance below 1e-19, which no 53-bit draw can reach.
 MAX_FLIPS = 20

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import inline, kernel, routine, widen
+from subsetsel.compiling import inline, kernel, routine
 from subsetsel.problem import Problem
 from subsetsel.search.item_set import ItemSet, clear, new_item_set, toggle
 from subsetsel.search.population import (
@@ -61,7 +61,7 @@ def step(walk: Walk, item: int) -> None:
 
 @inline
 def can_offer(walk: Walk, population: Population) -> bool:
-    return has_room(population, walk.pending.size[0] + len(walk.flips))
+    return has_room(population, len(walk.is_free))
 
 
 @inline
@@ -96,12 +96,15 @@ def measure_from(walk: Walk, population: Population, node: int) -> None:
     walk.marks[ANCHOR] = node
 
 
-@kernel
-def jump(walk: Walk, items: np.ndarray) -> None:
-    """Flip many distinct items, removals first."""
+@inline
+def flip_many(walk: Walk, items: np.ndarray) -> None:
+    """Flip distinct items, removals first."""
     split(walk.states, 0, items)
     for position in range(len(items) - 1, -1, -1):
-        step(walk, widen(items[position]))
+        step(walk, items[position])
+
+
+jump = kernel(flip_many)
 
 
 @kernel

@@ -7,8 +7,8 @@ import numpy as np
 
 from subsetsel.compiling import inline, routine
 from subsetsel.problem import Problem
+from subsetsel.rng import random_below
 from subsetsel.search.population import Population, count_within
-from subsetsel.search.rng import random_below
 
 # Entries of Window.edges: the costs in the window, and the ranks that have those costs.
 LOWEST, HIGHEST, FIRST, LAST = range(4)

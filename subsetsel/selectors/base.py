@@ -37,7 +37,13 @@ class Optimizer(StoredEstimator, ABC):
     verbose: bool | int = False
 
     def fit(
-        self, objective: Any, cost: Any = None, *, include: Any = None, exclude: Any = None
+        self,
+        objective: Any,
+        cost: Any = None,
+        *,
+        include: Any = None,
+        exclude: Any = None,
+        warm_start: Any = None,
     ) -> Self:
         """Search for the best subset within the budget, and within every smaller one.
 
@@ -55,12 +61,16 @@ class Optimizer(StoredEstimator, ABC):
             Items that every subset must hold, or must not. Included items count in cost and
             value. If the objective has integer labels, integers are read as labels, and
             ``objective.labels[indices]`` names items by index. Otherwise integers are indices.
+        warm_start : ParetoFront, subset or list of subsets, optional
+            Where to continue from; subsets hold item indices, as ``best_subset_`` does. Each is
+            valued afresh, after `include` and `exclude` are applied to it. The front is at least
+            as good as all of them that fit the budget, and the others are passed over.
 
         Returns
         -------
         self
         """
-        problem = make_problem(objective, self.budget, cost, include, exclude)
+        problem = make_problem(objective, self.budget, cost, include, exclude, warm_start)
         limit = None if self.time_limit is None else check_positive("time_limit", self.time_limit)
         seeds = make_seeds(self.random_state, check_count("n_runs", self.n_runs, 1))
         runs = Runs(self._plan(problem), problem, seeds, self.n_jobs, limit, bool(self.verbose))

@@ -1,5 +1,6 @@
 """From the arguments of `fit` to a checked problem."""
 
+import itertools
 import math
 from collections.abc import Iterable
 from decimal import Decimal
@@ -10,14 +11,17 @@ import numpy as np
 import pandas as pd
 
 from subsetsel import theory
-from subsetsel.checks import align, as_index, check_amounts, check_count, preview
+from subsetsel.checks import align, as_index, check_amounts, check_count, check_subset, preview
+from subsetsel.front import ParetoFront, chain_of
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.set_function import SetFunction
 from subsetsel.problem import Cost, Problem
 from subsetsel.ticks import TOLERANCE
 
 
-def make_problem(objective: Any, budget: Any, cost: Any, include: Any, exclude: Any) -> Problem:
+def make_problem(
+    objective: Any, budget: Any, cost: Any, include: Any, exclude: Any, warm_start: Any = None
+) -> Problem:
     if not isinstance(objective, Objective):
         raise TypeError(
             f"objective is a {type(objective).__name__}, not an Objective. Wrap a table of items "
@@ -42,13 +46,38 @@ def make_problem(objective: Any, budget: Any, cost: Any, include: Any, exclude: 
             np.ones(len(labels)) if cost is None else check_amounts("cost", cost, labels, "item")
         )
         checked, spent = Cost.of_items(amounts, budget), amounts[include].sum()
-    problem = Problem(objective, checked, include, np.flatnonzero(~(forced | banned)))
+    free = np.flatnonzero(~(forced | banned))
+    problem = Problem(objective, checked, include, free, _chain(warm_start, objective))
     if problem.base_cost > checked.limit:
         what = "The items in include cost" if len(include) else "The empty subset costs"
         raise ValueError(
             f"{what} {spent:.12g}, but budget is {budget:.12g}. Raise the budget, or include less."
         )
     return problem
+
+
+def _chain(warm_start: Any, objective: Objective) -> tuple[np.ndarray, np.ndarray] | None:
+    if warm_start is None:
+        return None
+    if isinstance(warm_start, ParetoFront):
+        offsets, flips, labels = chain_of(warm_start)
+        if len(labels) != objective.n_items:
+            raise ValueError(
+                f"warm_start is a front of {len(labels)} items, but the objective has "
+                f"{objective.n_items}. Give a front of the same items, or a list of subsets."
+            )
+        ours, theirs = as_index(objective.labels), as_index(labels)
+        if ours.is_unique and theirs.is_unique and theirs.isin(ours).all():
+            flips = ours.get_indexer(theirs)[flips]  # The same items, perhaps in another order.
+        return offsets.astype(np.int64), flips.astype(np.uint32)
+    if not isinstance(warm_start, Iterable):
+        raise ValueError(f"warm_start is {warm_start!r}. Give a ParetoFront, or a list of subsets.")
+    given: list[Any] = list(warm_start)
+    if not any(isinstance(entry, Iterable) for entry in given):
+        given = [given]
+    subsets = [check_subset("warm_start", subset, objective.n_items) for subset in ((), *given)]
+    steps = [np.setxor1d(*pair) for pair in itertools.pairwise(subsets)]
+    return np.cumsum([0, *map(len, steps)]), np.concatenate(steps).astype(np.uint32)
 
 
 def check_budget(budget: Any) -> float:

@@ -1,0 +1,94 @@
+"""A million nodes, soc-douban, and 100,000 rows. Each case has a process, for its own memory.
+
+Name the parts to run: steps, hybrid, samples.
+"""
+
+import sys
+import warnings
+
+from common import graph, in_new_process, peak_megabytes, random_costs, report, timed
+from sklearn.datasets import make_blobs
+
+from subsetsel import Coverage, GreedySelector, HybridSelector, SampleSelector, SWGSEMOSelector
+from subsetsel.datasets import make_graph
+
+STEPS = 10_000_000
+
+
+def instance(name, costs):
+    network = (
+        graph(name)
+        if name == "soc-douban"
+        else make_graph(int(name), 5 * int(name), random_state=0)
+    )
+    objective = Coverage.from_graph(network)
+    return objective, random_costs(objective.n_items) if costs == "random" else None
+
+
+def run_steps(name, costs, budget, steps, empty_window):
+    objective, cost = instance(name, costs)
+    selector = SWGSEMOSelector(int(budget), empty_window=empty_window, random_state=0)
+    selector.set_params(max_evaluations=100).fit(objective, cost)  # Compile first.
+    seconds = timed(lambda: selector.set_params(max_evaluations=int(steps)).fit(objective, cost))[1]
+    assert objective(selector.best_subset_) == selector.best_value_
+    return seconds / int(steps) * 1e9, selector.best_cost_
+
+
+def run_hybrid(name, costs, budget):
+    objective, cost = instance(name, costs)
+    greedy = GreedySelector(int(budget)).fit(objective, cost).best_value_
+    selector, seconds = timed(
+        lambda: HybridSelector(int(budget), random_state=0).fit(objective, cost)
+    )
+    return objective(selector.best_subset_), greedy, selector.gap_, seconds
+
+
+def run_samples(budget):
+    X, clusters = make_blobs(100_000, 20, centers=50, random_state=0)
+    selector, seconds = timed(lambda: SampleSelector(int(budget), random_state=0).fit(X))
+    return len(set(clusters[selector.sample_indices_])), seconds
+
+
+def memory(megabytes):
+    report("  peak memory", f"{megabytes:.0f} MB", "<= 2000 MB", megabytes <= 2000)
+
+
+def steps():
+    for costs, rule in (("unit", "uniform"), ("random", "uniform"), ("random", "below")):
+        large, cost, peak = in_new_process(__file__, "run_steps", 10**6, costs, 20_000, STEPS, rule)
+        print(f"{costs} costs, empty_window={rule}: {large:.0f} ns a step, best cost {cost:.0f}")
+        for budget, count in ((20_000, STEPS), (2000, STEPS), (2000, STEPS // 10)):
+            small = in_new_process(__file__, "run_steps", 10**5, costs, budget, count, rule)[0]
+            measure = f"  against a tenth of the graph, B = {budget}, {count:,} steps"
+            report(measure, f"{large / small:.1f}x", "<= 3x", large <= 3 * small)
+        memory(peak)
+
+
+def hybrid():
+    for name, budget in ((10**6, 20_000), ("soc-douban", 1000), ("soc-douban", 7745)):
+        for costs in ("unit", "random"):
+            value, greedy, gap, seconds, peak = in_new_process(
+                __file__, "run_hybrid", name, costs, budget
+            )
+            measure = f"{name}, {costs} costs, B = {budget}: {value:.0f}, greedy {greedy:.0f}"
+            report(measure, f"{value - greedy:+.0f}", "> 0 or proved", value > greedy or gap == 0)
+            report("  gap_", f"{gap:.3%}", "<= 1%", gap <= 0.01)
+            report("  time", f"{seconds:.0f} s", "<= 60 s", seconds <= 60)
+            memory(peak)
+
+
+def samples():
+    for budget in (100, 10_000):
+        clusters, seconds, peak = in_new_process(__file__, "run_samples", budget)
+        print(f"{budget} of 100,000 rows: {clusters:.0f} of 50 clusters, {seconds:.0f} s")
+        memory(peak)
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] and sys.argv[1].startswith("run_"):
+        warnings.filterwarnings("ignore", "The sliding window")
+        print(*globals()[sys.argv[1]](*sys.argv[2:]), peak_megabytes())
+    else:
+        for part in (steps, hybrid, samples):
+            if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+                part()

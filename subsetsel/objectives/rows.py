@@ -1,0 +1,27 @@
+"""Sparse rows as compiled code reads them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from subsetsel.compiling import inline
+
+
+class Rows(NamedTuple):
+    """The pattern of a CSR matrix. Unsigned entries spare numba a check for negative indices."""
+
+    starts: np.ndarray
+    entries: np.ndarray
+
+
+def rows_of(matrix: Any) -> Rows:
+    """Return the rows of a CSR matrix, or the columns of a CSC one."""
+    if matrix.nnz >= 2**32:
+        raise ValueError(f"The matrix has {matrix.nnz} entries. Keep it under 2**32.")
+    return Rows(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32))
+
+
+@inline
+def row(rows: Rows, index: int) -> range:
+    """Return the positions in `rows.entries` of one row."""
+    return range(rows.starts[index], rows.starts[index + 1])
