@@ -53,7 +53,10 @@ def _blocks(amounts: np.ndarray) -> Iterator[slice]:
 
 
 def _are_whole(numbers: np.ndarray) -> bool:
-    return bool(np.all(np.abs(numbers - np.rint(numbers)) <= 1e-15 * np.abs(numbers)))
+    rounded = np.rint(numbers)
+    return bool(
+        (numbers == rounded).all() or (abs(numbers - rounded) <= 1e-15 * abs(numbers)).all()
+    )
 
 
 def ticks_within(limit: float, scale: float, exact: bool) -> int:

@@ -15,6 +15,15 @@ def weigh(weights: np.ndarray, element: int, counted: bool) -> int:
     return weights[element] * counted if len(weights) else widen(counted)
 
 
+@inline
+def falls_short(elements: Rows, weights: np.ndarray, added: np.ndarray, gain: float) -> bool:
+    """Whether the lengths of some rows alone show that they cannot gain so many ticks."""
+    most = 0
+    for item in added:
+        most += widen(elements.starts[item + 1] - elements.starts[item])
+    return len(weights) == 0 and most < gain
+
+
 @lean_oracle
 class BitOracle(NamedTuple):
     """A bit per element, so that thousands of states fit in the processor's cache.
@@ -59,12 +68,8 @@ class BitOracle(NamedTuple):
         self, state: int, added: np.ndarray, removed: np.ndarray, needed: float
     ) -> float:
         too_little = needed * self.scale * (1 - 1e-12)
-        if len(self.weights) == 0:
-            most = self.totals[state]
-            for item in added:
-                most += widen(self.elements.starts[item + 1] - self.elements.starts[item])
-            if most < too_little:
-                return -np.inf
+        if falls_short(self.elements, self.weights, added, too_little - self.totals[state]):
+            return -np.inf
         if self.question[0] == 255:
             self.question[0] = 0
             for element in range(len(self.seen)):
@@ -137,6 +142,30 @@ class CountOracle(NamedTuple):
     def copy(self, source: int, target: int) -> None:
         copy_row(self.counts, source, target)
         self.totals[target] = self.totals[source]
+
+    def value_after(
+        self, state: int, added: np.ndarray, removed: np.ndarray, needed: float
+    ) -> float:
+        total, too_little = self.totals[state], needed * self.scale * (1 - 1e-12)
+        if falls_short(self.elements, self.weights, added, too_little - total):
+            return -np.inf
+        # Each flip on its own: exact for one, and without swaps too high for several.
+        for item in added:
+            total += self.weight_covered(state, item, 0)
+        for item in removed[: 0 if len(added) else len(removed)]:
+            total -= self.weight_covered(state, item, 1)
+        if len(added) + len(removed) == 1:
+            return total / self.scale
+        if total < too_little:
+            return -np.inf
+        return value_by_undoing(self, state, added, removed, needed)
+
+    def weight_covered(self, state: int, item: int, times: int) -> int:
+        weight = 0
+        for position in row(self.elements, item):
+            element = self.elements.entries[position]
+            weight += weigh(self.weights, element, self.counts[state, element] == times)
+        return weight
 
 
 @lean_oracle

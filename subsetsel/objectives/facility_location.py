@@ -214,9 +214,11 @@ class FacilityLocation(Objective):
     def _best(self, subset: np.ndarray) -> np.ndarray:
         starts, entries, ticks = self._rows
         best = np.zeros(self._n_points, dtype=np.int64)
-        for start, end in zip(starts[subset], starts[subset + 1], strict=True):
-            points = entries[start:end] if len(entries) else slice(end - start)
-            best[points] = np.maximum(best[points], ticks[start:end])
+        for start, end in zip(starts[subset].tolist(), starts[subset + 1].tolist(), strict=True):
+            if len(entries):
+                np.maximum.at(best, entries[start:end], ticks[start:end])
+            else:
+                np.maximum(best[: end - start], ticks[start:end], out=best[: end - start])
         return best
 
     def evaluate(self, subset: np.ndarray) -> float:

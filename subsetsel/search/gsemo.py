@@ -24,6 +24,7 @@ from subsetsel.search.population import (
     new_node,
     value_to_beat,
 )
+from subsetsel.search.screen import Screen, is_hopeless, new_screen, note_held, refresh
 from subsetsel.search.states import States, new_states, split
 from subsetsel.search.window import (
     EMPTY,
@@ -53,6 +54,7 @@ def evolve(
     states: States,
     population: Population,
     pool: Pool,
+    screen: Screen,
     window: Window,
     mutation: Mutation,
     rng: np.ndarray,
@@ -71,6 +73,8 @@ def evolve(
             continue
         parent = member(population, rank)
         if pool.state_of[parent] == NONE:
+            if is_hopeless(screen, states, population, rank, flips, budget):
+                continue
             lend(pool, states, population, parent, nearest_state(pool, population, rank))
         state = unsigned(pool.state_of[parent])
         added, removed = split(states, state, flips)
@@ -83,6 +87,7 @@ def evolve(
         )
         if not is_dominated(population, within, cost, value):
             child = new_node(population, parent, flips, cost, value)
+            note_held(screen, flips)
             _admit(population, pool, states, within, child, state)
             if sliding:
                 find_members(window, population)
@@ -132,7 +137,8 @@ class Evolution(Search):
         self.window = new_window(problem, settings.t_max, settings.width, settings.below)
         self.population = compact(self.population, problem.n_items)
         self.pool = new_pool(problem, self.population)
-        self.states = new_states(problem, len(self.pool.spare))
+        self.states = new_states(problem, len(self.pool.spare) + 1)
+        self.screen = new_screen(problem, self.population, len(self.pool.spare))
 
     def run(self) -> Iterator[float]:
         clock, pace, t_max = self.clock, Pace(self.clock, self.problem), self.window.t_max
@@ -148,12 +154,13 @@ class Evolution(Search):
             yield max(self.evaluations / self.max_evaluations, clock.used)
 
     def _evolve(self, chunk: Chunk) -> None:
-        arrays = (self.states, self.population, self.pool, self.window, self.mutation, self.rng)
-        self.evaluations = int(evolve(*arrays, self.problem.cost.limit, chunk))
+        arrays = (self.states, self.population, self.pool, self.screen, self.window, self.mutation)
+        self.evaluations = int(evolve(*arrays, self.rng, self.problem.cost.limit, chunk))
         if not has_room(self.population, MAX_FLIPS):
             smaller = compact(self.population, self.problem.n_items)
             self.pool = renumber(self.pool, self.population, smaller)
             self.population = smaller
+            refresh(self.screen, self.problem, smaller)
 
     def notes(self) -> dict[str, int]:
         tally = self.window.tally.tolist()

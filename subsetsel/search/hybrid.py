@@ -129,8 +129,9 @@ class Hybrid(Greedy):
             yield from self._relax(rung, rung is top)
             if self._gap(rung.budget, rung.budget) > (0 if rung is top else GOOD_ENOUGH):
                 yield from self._anneal(rung, rung, sweeps, 0.3 if rung is top else 0.03)
+            between = above.budget - rung.budget > self.problem.grain
             for start, goal in ((rung, above), (above, rung)):
-                if rung is not top and self._gap(rung.budget, above.budget) > GOOD_ENOUGH:
+                if between and self._gap(rung.budget, above.budget) > GOOD_ENOUGH:
                     yield from self._anneal(start, goal, sweeps, 0.01)
         for _ in range(4):
             if self._gap(top.budget, top.budget) > 0:
@@ -210,7 +211,8 @@ class Hybrid(Greedy):
     def _anneal(self, start: Rung, goal: Rung, sweeps: int, share: float) -> Iterator[None]:
         """Walk from the best subset at `start`, on at most `share` of the effort that is left."""
         go_to(self.walk, self.population, self._best(start.budget))
-        lists = [start.candidates] if goal is start else [start.candidates, goal.candidates]
+        same = goal.candidates is start.candidates
+        lists = [start.candidates] if same else [start.candidates, goal.candidates]
         strangers = np.setdiff1d(listed(self.walk.held), start.candidates)
         candidates = np.concatenate([*lists, strangers])
         step_work = self.problem.work_of(candidates) + STEP_WORK
@@ -251,9 +253,10 @@ class Hybrid(Greedy):
             self._move_to(start.rounded[: self.walk.capacity])
             start.rounded, cold = None, COLD
         elif goal is start:
-            # Without a relaxation to start near the optimum, some walks have to roam further.
-            octaves = 3 if start.rate is None else 2
-            hot, cold = HOT / 2 * 2 ** (octaves * random(self.rng)), COLD
+            # Without a relaxation to start near the optimum, the right heat is less certain.
+            octaves = 2 if start.rate is None else 1
+            hot = HOT * 2 ** (octaves * (2 * random(self.rng) - 1))
+            cold = COLD / octaves
         rate = self._slope(start.budget, price) if start.rate is None else start.rate
         targets = float(start.budget), float(goal.budget)
         return Schedule(

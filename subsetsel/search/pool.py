@@ -15,7 +15,8 @@ from subsetsel.search.item_set import ItemSet, new_item_set
 from subsetsel.search.population import Population, are_close, difference, member, members
 from subsetsel.search.states import States, bytes_per_state, copy_state, flip_all
 
-MEMORY = 256 << 20  # Bytes of states per run. Pages that are never used cost nothing.
+# Bytes of states per run: more for a large input, up to four times. Unused pages cost nothing.
+MEMORY = 256 << 20
 MAX_STATES = 1 << 15
 NONE = -1
 
@@ -31,7 +32,8 @@ class Pool(NamedTuple):
 
 def new_pool(problem: Problem, population: Population) -> Pool:
     size = bytes_per_state(problem)
-    count = min(max(MEMORY // size, 4), MAX_STATES)
+    memory = np.clip(32 * problem.work * problem.n_items * problem.compiled, MEMORY, 4 * MEMORY)
+    count = min(max(int(memory // size), 4), MAX_STATES)
     return Pool(
         state_of=np.full(len(population.costs), NONE, dtype=np.int32),
         node_of=np.zeros(count, dtype=np.int64),

@@ -14,7 +14,7 @@ from subsetsel.front import ParetoFront
 from subsetsel.problem import Problem
 from subsetsel.search.item_set import ItemSet, clear, new_item_set, toggle
 
-MIN_NODES = 1 << 16
+MIN_NODES = 1 << 15
 
 
 class Population(NamedTuple):
@@ -40,7 +40,7 @@ class Chain(NamedTuple):
 def new_population(chain: Chain, n_items: int) -> Population:
     """Return a population whose members are nodes 1, 2, ..., with room to grow."""
     size = len(chain.costs)
-    room = MIN_NODES + 4 * size
+    room = MIN_NODES + 2 * size
 
     def padded(head: np.ndarray, length: int, dtype: type, first: int = 1) -> np.ndarray:
         array: np.ndarray = np.zeros(length, dtype=dtype)
