@@ -41,7 +41,7 @@ def pack(profits: np.ndarray, prices: np.ndarray, budget: float) -> Packing:
     with np.errstate(divide="ignore"):
         ranks = -profits[useful] / prices[useful]
     # Sorting only the items that can matter is most of the saving on large inputs.
-    count = 256
+    count = 256 + int(2 * budget / max(prices[useful].sum(), budget, 1) * len(useful))
     while True:
         best = (
             np.argpartition(ranks, count)[:count] if count < len(ranks) else np.arange(len(ranks))

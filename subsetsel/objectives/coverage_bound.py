@@ -76,7 +76,7 @@ def relax_coverage(
 
         # Only items that have come near the knapsack are in play. None leaves, or they may cycle.
         packing = pack(worth, np.where(prices <= budget, prices, np.inf), 3 * budget)
-        items = np.union1d(items, packing.items)
+        items = np.sort(np.append(items, packing.items[~np.isin(packing.items, items)]))
         if not len(items):
             return
         crowds = np.maximum(covers(items, np.ones(len(items))), 1)

@@ -121,17 +121,29 @@ class FacilityOracle(NamedTuple):
     def value_after(
         self, state: int, added: np.ndarray, removed: np.ndarray, needed: float
     ) -> float:
-        # Gains and losses on their own: exact for one flip, and too high for several additions.
         total = self.totals[state]
+        if len(added) <= 1 and len(removed) == 1:
+            total -= self.losses[state, removed[0]]
+            for item in added:
+                total += self.gain_without(state, item, removed[0])
+            return total / self.scale
+        # Each gain on its own: exact for one, and too high for several flips.
         for item in added:
             total += self.links.excess(item, self.best[state])
-        if len(removed) == 1 and len(added) == 0:
-            total -= self.losses[state, removed[0]]
         if len(added) + len(removed) <= 1:
             return total / self.scale
         if total / self.scale < needed:
             return -np.inf
         return value_by_undoing(self, state, added, removed, needed)
+
+    def gain_without(self, state: int, item: int, leaving: int) -> int:
+        gain = 0
+        for position in row(self.links.rows, item):
+            point = self.links.other_end(item, position)
+            left = self.owners[state, point] == leaving
+            level = self.second[state, point] if left else self.best[state, point]
+            gain += max(self.links.ticks[position] - level, 0)
+        return gain
 
     def swaps(self, state: int, item: int, partners: np.ndarray, values: np.ndarray) -> int:
         total, found = self.totals[state], 1
@@ -209,7 +221,8 @@ class FacilityLocation(Objective):
 
     @property
     def work(self) -> np.ndarray:
-        return 20.0 + np.diff(self._rows[0])
+        # A removal looks through the items of each of its points, but few steps make one.
+        return 20.0 + np.diff(self._rows[0]) * (1 + len(self._columns[1]) / self._n_points / 50)
 
     def _best(self, subset: np.ndarray) -> np.ndarray:
         starts, entries, ticks = self._rows

@@ -131,7 +131,9 @@ class Greedy(Search):
     def run(self) -> Iterator[float]:
         problem = self.problem
         if problem.objective.monotone and problem.objective.submodular:
-            self.ceiling.overall = problem.objective(np.union1d(problem.include, problem.free))
+            self.ceiling.overall = problem.objective(
+                np.sort(np.append(problem.include, problem.free))
+            )
         if problem.warm_start is not None:
             go_to(self.walk, self.population, members(self.population)[-1].item())
             self.queue = self._queue(np.setdiff1d(problem.free, listed(self.walk.held)))

@@ -21,6 +21,7 @@ from subsetsel.search.exhaustive import count_subsets, enumerate_subsets
 from subsetsel.search.greedy import Greedy
 from subsetsel.search.ladder import Rung, new_ladder
 from subsetsel.search.population import count_within, member, members
+from subsetsel.search.states import slowdown
 from subsetsel.search.walk import go_to, listed
 
 WORK = 1.25e9  # The default effort, in the unit of `Objective.work`: a few seconds.
@@ -64,7 +65,7 @@ class Hybrid(Greedy):
     def _default_work(self) -> float:
         problem = self.problem
         # Large inputs get more, and a slow objective gets about as much again as greedy took.
-        large = min(200 * problem.work * len(problem.free), 6 * WORK) if problem.compiled else 0
+        large = min(60 * problem.work * len(problem.free), 1.5 * WORK) if problem.compiled else 0
         return max(WORK, large, 1.7 * self.evaluations * problem.work)
 
     def _share(self) -> float:
@@ -180,7 +181,7 @@ class Hybrid(Greedy):
         for number, solution in enumerate(itertools.islice(solutions, rounds + 1)):
             if solution.best is solution.latest:
                 self.ceiling.lower(solution.best, problem, replace=number > 0)
-            self.work += round(solution.latest.work)
+            self.work += round(solution.latest.work) + 20 * problem.n_items
             yield
             if self.work > enough:
                 break
@@ -213,9 +214,9 @@ class Hybrid(Greedy):
         go_to(self.walk, self.population, self._best(start.budget))
         same = goal.candidates is start.candidates
         lists = [start.candidates] if same else [start.candidates, goal.candidates]
-        strangers = np.setdiff1d(listed(self.walk.held), start.candidates)
-        candidates = np.concatenate([*lists, strangers])
-        step_work = self.problem.work_of(candidates) + STEP_WORK
+        held = np.sort(listed(self.walk.held))
+        candidates = np.concatenate([*lists, held[~np.isin(held, start.candidates)]])
+        step_work = (self.problem.work_of(candidates) + STEP_WORK) * slowdown(self.walk.states)
         left = self._steps_left(step_work)
         length = int(min(sweeps * (len(candidates) + 200), share * left))
         if length < len(candidates):

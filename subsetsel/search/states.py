@@ -1,5 +1,6 @@
 """The oracles of a problem, kept in step with the subsets that their states hold."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,11 @@ def new_states(problem: Problem, count: int) -> States:
 
 def bytes_per_state(problem: Problem) -> int:
     return max(1, _bytes(new_states(problem, 3), set()) - _bytes(new_states(problem, 2), set()))
+
+
+def slowdown(states: States) -> float:
+    """Guess how much longer a read takes for oracles that outgrow the processor's caches."""
+    return max(1.0, math.log2(_bytes(states, set()) / 8e6))
 
 
 def _bytes(thing: Any, seen: set[int]) -> int:
