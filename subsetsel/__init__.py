@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from subsetsel._version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from subsetsel.datasets import read_costs as read_costs
     from subsetsel.datasets import read_graph as read_graph
     from subsetsel.front import ParetoFront as ParetoFront
     from subsetsel.objectives.base import Objective as Objective
@@ -42,6 +43,7 @@ _HOMES = {
     "SetFunction": "objectives.set_function",
     "check_objective": "search.checking",
     "compiled_oracle": "oracle",
+    "read_costs": "datasets",
     "read_graph": "datasets",
 }
 _MODULES = ("datasets", "experiments", "theory")

@@ -89,6 +89,8 @@ def align(name: str, series: pd.Series, labels: np.ndarray, noun: str) -> np.nda
             "Give each label once."
         )
     positions = index.get_indexer(as_index(labels))
+    if (positions < 0).all() and labels.dtype.kind == "i" and index.inferred_type == "string":
+        positions = index.get_indexer(labels.astype(str))  # A file with other, named rows too.
     if (positions < 0).any():
         raise ValueError(
             f"{name} is missing the {noun} label {preview(labels[positions < 0])}; its own labels "

@@ -6,17 +6,18 @@ The library is imported inside the commands, so that `--help` and a mistyped fla
 import argparse
 import contextlib
 import json
-import math
 import os
 import sys
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
 import subsetsel
+from subsetsel.files import check_writable, replacing
+from subsetsel.reports import proof, report, summary_of, write_front
 
-JSON_VERSION = 1
 METHODS = {
     "hybrid": "HybridSelector",
     "greedy": "GreedySelector",
@@ -49,12 +50,28 @@ def _parser() -> argparse.ArgumentParser:
     solve = commands.add_parser("solve", help="choose the nodes that cover the most of a graph")
     solve.set_defaults(command=_solve)
     add = solve.add_argument
-    add("file", metavar="FILE", type=Path, help="a graph: Matrix Market or an edge list")
+    add(
+        "file",
+        metavar="FILE",
+        type=Path,
+        help="a graph: Matrix Market, an edge list, DIMACS or Gset",
+    )
     add("--budget", metavar="B", type=float, required=True, help="the most that may be spent")
+    add("--costs", metavar="FILE", type=Path, help="a label and a cost per row; default: 1 each")
+    add("--weights", metavar="FILE", type=Path, help="the same for the worth of what is covered")
+    for flag, text in (("--include", "must be chosen"), ("--exclude", "must not be chosen")):
+        add(
+            flag, metavar="LABEL", nargs="+", action="extend", default=[], help=f"items that {text}"
+        )
+    formats = ["mtx", "edgelist", "dimacs", "gset", "pairs"]
+    add("--format", choices=formats, help="pairs: rows of an item and an element that it covers")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether FILE has a header row")
     add("--method", choices=METHODS, default=next(iter(METHODS)), help="default: %(default)s")
     add("--evaluations", metavar="N", type=_count, help="per run; default: by the problem's size")
+    add("--time-limit", metavar="SECONDS", type=float, help="search for this long at most")
     add("--runs", metavar="N", type=_count, help="independent runs, on all cores; default: 1")
     add("--seed", metavar="S", type=int, default=0, help="default: %(default)s")
+    add("--out", metavar="FILE.csv", type=Path, help="write the front, a row per point")
     add("--plot", metavar="PNG", type=Path, help="draw the front into this file")
     add("--json", action="store_true", help="print one JSON object instead of the report")
 
@@ -107,84 +124,59 @@ def _selector(method: str, budget: float, **options: Any) -> Any:
 
 
 def _solve(arguments: argparse.Namespace) -> None:
-    from subsetsel.files import check_writable, replacing
     from subsetsel.plotting import offscreen_axes
 
-    if arguments.plot:
-        check_writable(arguments.plot)
-        axes = offscreen_axes()
-    objective = subsetsel.Coverage.from_graph(subsetsel.read_graph(arguments.file))
+    inputs = [path for path in (arguments.file, arguments.costs, arguments.weights) if path]
+    for path in filter(None, (arguments.out, arguments.plot)):
+        check_writable(path, inputs)
+        inputs.append(path)
+    axes = offscreen_axes() if arguments.plot else None
+    objective = _objective(arguments)
+    cost = subsetsel.read_costs(arguments.costs) if arguments.costs else None
+    forced = {name: _labels(getattr(arguments, name), objective) for name in ("include", "exclude")}
     selector = _selector(
         arguments.method,
         arguments.budget,
         max_evaluations=arguments.evaluations,
+        time_limit=arguments.time_limit,
         n_runs=arguments.runs,
         n_jobs=-1,
         random_state=arguments.seed,
         verbose=sys.stderr.isatty(),
     )
     try:
-        selector.fit(objective)
+        selector.fit(objective, cost, **forced)
     finally:  # After Ctrl-C too, the best so far is reported.
         if hasattr(selector, "pareto_front_"):
-            summary = _summary(arguments.method, selector)
-            print(
-                json.dumps(summary, allow_nan=False)
-                if arguments.json
-                else _report(summary, objective)
-            )
-            if arguments.plot:
+            summary = summary_of(arguments.method, selector)
+            print(json.dumps(summary) if arguments.json else report(summary, objective))
+            if arguments.out:
+                write_front(selector.pareto_front_, arguments.out)
+            if axes is not None:
                 selector.pareto_front_.plot(axes)
                 with replacing(arguments.plot) as draft:
                     axes.figure.savefig(draft, format=arguments.plot.suffix[1:] or "png")
 
 
-def _summary(method: str, selector: Any) -> dict[str, Any]:
-    front = selector.pareto_front_
-    return {
-        "format_version": JSON_VERSION,
-        "method": method,
-        "budget": _finite(selector.budget),
-        "subset": selector.best_labels_.tolist(),
-        "value": selector.best_value_,
-        "cost": selector.best_cost_,
-        "upper_bound": _finite(selector.upper_bound_),
-        "gap": _finite(selector.gap_),
-        "evaluations": selector.n_evaluations_,
-        "front": {
-            "costs": front.costs.tolist(),
-            "values": front.values.tolist(),
-            "upper_bounds": [_finite(bound) for bound in front.upper_bounds.tolist()],
-        },
-    }
+def _objective(arguments: argparse.Namespace) -> Any:
+    from subsetsel.datasets.table_files import read_memberships
+
+    weights = subsetsel.read_costs(arguments.weights) if arguments.weights else None
+    if arguments.format == "pairs":
+        pairs = read_memberships(arguments.file, arguments.header)
+        return subsetsel.Coverage.from_pairs(*pairs, weights=weights)
+    graph = subsetsel.read_graph(arguments.file, format=arguments.format, header=arguments.header)
+    return subsetsel.Coverage.from_graph(graph, weights=weights)
 
 
-def _finite(number: float) -> float | None:
-    return number if abs(number) < float("inf") else None
-
-
-def _proof(bound: float | None, gap: float | None) -> str:
-    if bound is None or gap is None:
-        return "none; this method computes no bound"
-    if gap == 0:
-        return "optimal; no affordable subset covers more"
-    percent = math.ceil(gap * 1e4) / 100
-    return f"within {percent:.2f}% of optimal; no affordable subset covers more than {bound:.12g}"
-
-
-def _report(summary: dict[str, Any], objective: Any) -> str:
-    subset, most = summary["subset"], 20
-    more = f" and {len(subset) - most} more (--json lists all)" if len(subset) > most else ""
-    everything = objective(range(objective.n_items))
-    lines = {
-        "Value": f"{summary['value']:.12g} covered, of {everything:.12g}",
-        "Proof": _proof(summary["upper_bound"], summary["gap"]),
-        "Cost": f"{summary['cost']:.12g}, for {len(subset)} of {objective.n_items} items",
-        "Subset": (", ".join(map(str, subset[:most])) or "nothing") + more,
-        "Front": f"{len(summary['front']['costs'])} points",
-        "Search": f"{summary['method']}, {summary['evaluations']:,} evaluations",
-    }
-    return "\n".join(f"{name:<8}{text}" for name, text in lines.items())
+def _labels(words: list[str], objective: Any) -> list[Any]:
+    """Return the labels that words spell. A word that is no label may list several, by commas."""
+    known = {str(label): label for label in objective.labels.tolist()} if words else {}
+    words = [unicodedata.normalize("NFC", word) for word in words]
+    parts = [
+        part.strip() for word in words for part in ([word] if word in known else word.split(","))
+    ]
+    return [known.get(part, part) for part in parts]
 
 
 def _demo(arguments: argparse.Namespace) -> None:
@@ -196,8 +188,10 @@ def _demo(arguments: argparse.Namespace) -> None:
     for method in reversed(METHODS):
         paper = {"max_evaluations": 1_000_000} if "gsemo" in method else {}
         selector = _selector(method, budget, random_state=0, **paper).fit(objective)
-        proof = _proof(_finite(selector.upper_bound_), _finite(selector.gap_)).partition(";")[0]
-        print(f"{method:<10}{selector.best_value_:>8.0f}{selector.runs_.seconds[0]:>9.2f}  {proof}")
+        verdict = proof(summary_of(method, selector)).partition(";")[0]
+        print(
+            f"{method:<10}{selector.best_value_:>8.0f}{selector.runs_.seconds[0]:>9.2f}  {verdict}"
+        )
 
 
 def _reproduce(arguments: argparse.Namespace) -> None:

@@ -3,12 +3,14 @@
 import contextlib
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 
-def check_writable(path: Path) -> None:
+def check_writable(path: Path, in_use: Sequence[Path]) -> None:
     """Refuse an output path now, instead of after the work that it is meant to keep."""
+    if path.resolve() in [other.resolve() for other in in_use]:
+        raise ValueError(f"{path} is named twice, and would be overwritten. Choose another name.")
     if path.is_dir():
         raise ValueError(f"{path} is a folder. Give the name of a file to write.")
     if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):

@@ -4,5 +4,7 @@ from subsetsel.datasets.download import fetch_graph
 from subsetsel.datasets.generate import make_graph
 from subsetsel.datasets.graph import Graph
 from subsetsel.datasets.graph_files import read_graph
+from subsetsel.datasets.table_files import read_costs
+from subsetsel.datasets.text import FileFormatError
 
-__all__ = ["Graph", "fetch_graph", "make_graph", "read_graph"]
+__all__ = ["FileFormatError", "Graph", "fetch_graph", "make_graph", "read_costs", "read_graph"]

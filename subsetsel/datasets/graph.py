@@ -1,5 +1,6 @@
 """Graphs, whichever form they come in."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -92,8 +93,47 @@ def _both_ways(
     )
 
 
-def from_edges(tails: np.ndarray, heads: np.ndarray, nodes: np.ndarray) -> Graph:
-    """Return the undirected graph with these edges between positions in `nodes`."""
+def from_edges(
+    tails: np.ndarray,
+    heads: np.ndarray,
+    nodes: np.ndarray,
+    weights: np.ndarray | None = None,
+    directed: bool = False,
+) -> Graph:
+    """Return the graph with these edges between positions in `nodes`.
+
+    An edge that is listed more than once is one edge. If its weights differ, they are added.
+    """
     shape = (len(nodes), len(nodes))
-    edges = sparse.csr_array((np.ones(len(tails), dtype=bool), (tails, heads)), shape=shape)
-    return Graph((edges + edges.T).astype(np.float64), nodes)
+    if not directed:
+        tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
+    # The imaginary part counts the listings, and keeps an edge of weight 0 from being dropped.
+    entries = np.ones(len(tails), dtype=bool) if weights is None else weights + 1j
+    edges = sparse.csr_array((entries, (tails, heads)), shape=shape)
+    if weights is not None and edges.nnz < len(weights):
+        _merge_repeats(edges, tails, heads, weights)
+    if not directed:
+        edges = edges + (edges if weights is None else sparse.triu(edges, k=1, format="csr")).T
+    stored = edges.data.real.astype(np.float64), edges.indices, edges.indptr
+    return Graph(sparse.csr_array(stored, shape=shape), nodes, directed)
+
+
+def _merge_repeats(
+    edges: sparse.csr_array, tails: np.ndarray, heads: np.ndarray, weights: np.ndarray
+) -> None:
+    places = np.flatnonzero(edges.data.imag > 1)
+    rows = np.searchsorted(edges.indptr, places, side="right") - 1
+    near = np.isin(tails, rows)
+    listings = (
+        pd.Series(weights[near]).groupby([tails[near], heads[near]]).agg(["min", "max", "size"])
+    )
+    repeats = listings[listings["size"] > 1]  # In the order of `places`.
+    same = (repeats["min"] == repeats["max"]).to_numpy()
+    edges.data[places[same]] = repeats["min"].to_numpy()[same] + 1j
+    if not same.all():
+        warnings.warn(
+            f"{np.sum(~same)} edges are listed more than once with different weights, which are "
+            "added. If those are the two directions of an edge, pass directed=True.",
+            UserWarning,
+            stacklevel=5,
+        )

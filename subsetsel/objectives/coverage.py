@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from subsetsel.checks import as_labels, check_amounts, check_matrix, check_positive
+from subsetsel.checks import as_index, as_labels, check_amounts, check_matrix, check_positive
 from subsetsel.datasets.graph import as_graph
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.cascades import sample_cascades
@@ -77,6 +77,31 @@ class Coverage(Objective):
         edges = graph.pattern()
         loops = sparse.eye_array(len(graph.nodes), dtype=bool, format="csr")
         return cls._of(edges + edges.T + loops, weights, graph.nodes, graph.nodes)
+
+    @classmethod
+    def from_pairs(cls, items: Any, elements: Any, *, weights: Any = None) -> Self:
+        """Return the objective in which ``items[i]`` covers ``elements[i]``, for every `i`.
+
+        Parameters
+        ----------
+        items, elements : array-like of shape (n_pairs,)
+            Labels, which are numbered in order of first appearance.
+        weights : Series or dict, optional
+            The worth of each element, by label.
+
+        Examples
+        --------
+        >>> Coverage.from_pairs(["north", "north", "south"], ["ann", "bob", "bob"])([0])
+        2.0
+        """
+        (rows, items), (columns, elements) = (as_index(x).factorize() for x in (items, elements))
+        if not 0 < len(rows) == len(columns) or min(rows.min(), columns.min()) < 0:
+            raise ValueError(
+                f"items has {len(rows)} entries and elements has {len(columns)}. "
+                "Give a label of each for every pair, with none missing."
+            )
+        matrix = sparse.csr_array((np.ones(len(rows), dtype=bool), (rows, columns)))
+        return cls._of(matrix, weights, items, elements)
 
     @classmethod
     def from_points(

@@ -142,7 +142,7 @@ def find_items(name: str, given: Any, labels: np.ndarray) -> np.ndarray:
     if len(unknown := wanted[~wanted.isin(index)]):
         raise ValueError(
             f"{name} holds {preview(unknown)}, which is no item's label. The labels are "
-            f"{preview(labels, 3)}. Where labels are integers, an integer is read as a label."
+            f"{preview(labels, 3)}. Among integer labels, an integer is a label, not an index."
         )
     return mask | index.isin(wanted)
 

@@ -1,0 +1,109 @@
+"""From a table's cells to labels and to numbers."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+Complain = Callable[[int, str], Exception]  # Makes an error about a row.
+
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+_DECORATION = re.compile(r"^[$€£¥]\s*|\s*[$€£¥]$|(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
+_STYLES = {
+    point: re.compile(
+        rf"[+-]?(([1-9]\d{{0,2}}([{group}]\d{{3}})+|\d+)([{point}]\d*)?|[{point}]\d+)([eE][+-]?\d+)?",
+        re.ASCII,
+    )
+    for point, group in (".,", ",.")
+}
+
+
+def _bare(cell: str) -> str:
+    return _DECORATION.sub("", cell.strip()).replace("\u2212", "-")
+
+
+def is_number(cell: str) -> bool:
+    return not cell.endswith(",") and any(
+        style.fullmatch(_bare(cell)) for style in _STYLES.values()
+    )
+
+
+def as_numbers(column: np.ndarray, separator: str, complain: Complain) -> np.ndarray:
+    """Read a column of finite numbers. One decimal mark must fit all of it."""
+    if column.dtype.kind not in "iuf":
+        codes, cells = pd.factorize(column.astype(str).astype(object))
+        column = _parsed(
+            [_bare(cell) for cell in cells],
+            separator,
+            lambda i, m: complain(int(np.argmax(codes == i)), m),
+        )[codes]
+    if not np.isfinite(column).all():
+        raise complain(
+            int(np.argmin(np.isfinite(column))), "has an infinite number. Give a finite one."
+        )
+    return column.astype(np.float64)
+
+
+def _parsed(cells: list[str], separator: str, complain: Complain) -> np.ndarray:
+    misfits = {
+        point: next((i for i, cell in enumerate(cells) if not style.fullmatch(cell)), None)
+        for point, style in _STYLES.items()
+    }
+    fitting = [point for point, misfit in misfits.items() if misfit is None]
+    if not fitting:
+        index = max(misfit or 0 for misfit in misfits.values())
+        found = repr(cells[index]) if cells[index] else "nothing"
+        raise complain(
+            index,
+            f"has {found} where a number like those above it belongs. Give one number per row, "
+            "with one kind of decimal mark, and check that the file is not cut off.",
+        )
+    commas = [index for index, cell in enumerate(cells) if "," in cell]
+    if len(fitting) == 2 and commas and separator != ";":
+        cell = cells[commas[0]]
+        raise complain(
+            commas[0],
+            f"has {cell!r}, which is ambiguous. "
+            f"Write {cell.replace(',', '')} or {cell.replace(',', '.')}.",
+        )
+    point = fitting[-1 if commas else 0]
+    group = "," if point == "." else "."
+    return np.array([float(cell.replace(group, "").replace(point, ".")) for cell in cells])
+
+
+def as_codes(columns: list[np.ndarray], complain: Complain) -> tuple[list[np.ndarray], np.ndarray]:
+    """Number the names in some columns, and return each column's numbers and the labels.
+
+    If every name is a plainly written integer, the labels are integers in rising order.
+    Otherwise they are text, in order of first appearance.
+    """
+    if all(column.dtype == np.int64 for column in columns):
+        return _integer_codes(columns)
+    codes, cells = pd.factorize(
+        np.column_stack([column.astype(object) for column in columns]).ravel()
+    )
+    names = [unicodedata.normalize("NFC", str(cell).strip()) for cell in cells]
+    if "" in names:
+        row = int(np.argmax(codes == names.index(""))) // len(columns)
+        raise complain(row, "lacks a name. Complete it, and check that the file is not cut off.")
+    if all(_INTEGER.fullmatch(name) and abs(int(name)) < 2**63 for name in names):
+        (merged,), labels = _integer_codes(
+            [np.array([int(name) for name in names], dtype=np.int64)]
+        )
+    else:
+        merged, labels = pd.factorize(np.array(names, dtype=object))
+    return list(merged[codes].reshape(-1, len(columns)).T), labels
+
+
+def _integer_codes(columns: list[np.ndarray]) -> tuple[list[np.ndarray], np.ndarray]:
+    low, high = (int(pick([pick(c, initial=0) for c in columns])) for pick in (np.min, np.max))
+    if low < 0 or high > 8 * len(columns[0]):
+        codes, labels = pd.factorize(np.concatenate(columns), sort=True)
+        return np.split(codes, len(columns)), labels
+    present = np.zeros(high + 1, dtype=bool)  # A table is several times faster than hashing.
+    for column in columns:
+        present[column] = True
+    ranks = np.cumsum(present, dtype=np.int32) - 1
+    return [ranks[column] for column in columns], np.flatnonzero(present)

@@ -1,0 +1,198 @@
+"""Delimited text as a table: its comments, its separator, its first rows and its columns."""
+
+import csv
+import io
+import itertools
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from subsetsel.datasets.cells import is_number
+from subsetsel.datasets.text import FileFormatError, line_at
+
+SAMPLE = 200
+SPACE = " "  # Any run of spaces and tabs.
+_ROW = re.compile(rb'^(?![ \t]*[#%]|"[#%] |[ \t,;"]*$).*\n', re.M)
+_COMMENT = re.compile(rb'^(?:[ \t]*[#%]|"[#%] ).*', re.M)
+
+
+class Row(NamedTuple):
+    start: int  # Where its line begins in the text.
+    end: int
+    cells: list[str]  # Without the empty ones at the end.
+
+
+class Table:
+    """`rows` are the first lines that are neither empty nor comments."""
+
+    def __init__(self, text: bytes, n_labels: int) -> None:
+        declared = re.match(rb'"?sep=([,;\t|])"?[,; \t]*\n', text)
+        self.text = text = b"\n" + text[declared.end() :] if declared else text
+        found = list(itertools.islice(_ROW.finditer(text), SAMPLE))
+        lines = [match[0].decode().rstrip("\n") for match in found]
+        # Titles and headers come first, so the later lines tell what a row is like.
+        late = min(5, len(lines) // 2)
+        self.separator = declared[1].decode() if declared else _separator(lines[late:], n_labels)
+        cells = [split(line, self.separator) for line in lines]
+        # Some sheets start in the second column.
+        self.indent = min(
+            (next((i for i, c in enumerate(row) if c), 0) for row in cells), default=0
+        )
+        self.rows = [
+            Row(*m.span(), row[self.indent :]) for m, row in zip(found, cells, strict=True)
+        ]
+        widths = Counter(len(row.cells) for row in self.rows[late:])
+        self.width = max(widths, key=lambda width: (widths[width], width), default=0)
+        self._parsed: dict[tuple[int, ...], list[np.ndarray]] = {}
+        self.preamble = text[: found[0].start() if found else len(text)].decode()
+
+    def error(self, position: int, message: str) -> FileFormatError:
+        return FileFormatError(f"line {line_at(self.text, position)} {message}")
+
+    def row_error(self, first: int, index: int, message: str) -> FileFormatError:
+        """Return an error about row `index` of what `columns(first)` returned."""
+        rows = _ROW.finditer(self.text, self.rows[first].start)
+        match = next(itertools.islice(rows, index, None), None)
+        return self.error(match.start() if match else len(self.text) - 1, message)
+
+    def doubtful_comments(self) -> Iterator[Row]:
+        """Yield the comments that could be rows whose first name starts with # or %."""
+        if b"#" in self.text or b"%" in self.text:
+            for match in re.finditer(rb"^[#%][^\s#%,;].*", self.text, re.M):
+                cells = split(match[0].decode(), self.separator)
+                if len(cells) == self.width:
+                    yield Row(*match.span(), cells)
+
+    def columns(self, first: int, labels: list[int]) -> list[np.ndarray]:
+        """Return the cells from `rows[first]` on, as numbers where they plainly are, else as text.
+
+        The columns at the positions `labels` are integers only if no spelling is lost by that.
+        """
+        if (key := (first, *labels)) not in self._parsed:
+            self._parsed[key] = self._columns(first, labels)
+        return self._parsed[key]
+
+    def _columns(self, first: int, labels: list[int]) -> list[np.ndarray]:
+        if first >= len(self.rows):
+            return [np.zeros(0, dtype=np.int64)] * 2
+        if len(self.rows[first].cells) > self.width:
+            raise self._ragged(first)
+        body = self._body(first)
+        as_text: dict[int, type] = dict.fromkeys([label + self.indent for label in labels], object)
+        spelt = _has_odd_integers(body)
+        frame = self._parse(body, first, as_text if spelt else {})
+        kinds = {key: frame[key].dtype for key in as_text if key in frame}
+        if not spelt and any(
+            kind != np.int64 and not _is_text(frame[key]) for key, kind in kinds.items()
+        ):
+            frame = self._parse(body, first, as_text)
+        return [frame[column].to_numpy() for column in frame.columns[self.indent :]]
+
+    def _body(self, first: int) -> bytes:
+        body = self.text[self.rows[first].start :]
+        if b"#" in body or b"%" in body:
+            body = _COMMENT.sub(b"", body)
+        ends = [end for end in (b'""', b",", b";", b"\t") if end[:1] in body]
+        if self.separator != SPACE and b" " in body:
+            ends.append(b" ")
+        for _ in range(100):  # Empty cells at the ends of rows, and so rows of empty cells.
+            size = len(body)
+            for end in ends:
+                cell = end if end != b'""' else self.separator.encode() + end
+                body = body.replace(cell + b"\n", b"\n")
+            if len(body) == size:
+                break
+        return body.replace(b'\n""\n', b"\n\n") if b'"' in body else body
+
+    def _parse(self, body: bytes, first: int, kinds: dict[int, type]) -> pd.DataFrame:
+        try:
+            with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+                frame = pd.read_csv(
+                    io.BytesIO(body),
+                    sep=r"\s+" if self.separator == SPACE else self.separator,
+                    header=None,
+                    dtype=kinds,
+                    na_filter=False,
+                    skipinitialspace=self.separator != "\t",
+                )
+        except (pd.errors.ParserError, pd.errors.EmptyDataError, OverflowError):
+            raise self._ragged(first) from None
+        if b'"' in body and len(frame) != sum(1 for _ in _ROW.finditer(body)):
+            raise self._ragged(first)  # A stray quote has swallowed lines.
+        return frame
+
+    def _ragged(self, first: int) -> FileFormatError:
+        for match in _ROW.finditer(self.text, self.rows[first].start):
+            if match[0].count(b'"') % 2:
+                return self.error(match.start(), "has a quote that it does not close. Close it.")
+            count = len(split(match[0].decode().rstrip("\n"), self.separator)) - self.indent
+            if count != self.width:
+                return self.error(
+                    match.start(),
+                    f"has {count} fields, but most rows have {self.width}. Complete the row, put "
+                    'quotes around names that hold the separator, or start a comment with "# ".',
+                )
+        return FileFormatError("is not a table. Give rows of equally many fields.")
+
+
+def split(line: str, separator: str) -> list[str]:
+    line = line.replace("\t", " ").strip() if separator == SPACE else line
+    try:
+        cells = [
+            cell.strip()
+            for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        ]
+    except csv.Error:  # A field beyond the csv module's own limit.
+        cells = line.split(None if separator == SPACE else separator)
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _separator(lines: list[str], n_labels: int) -> str:
+    words = [split(line, SPACE) for line in lines]
+    widths = {len(row) for row in words}
+    if n_labels > 1 and all(re.fullmatch(r"[\d\s.eE+-]*", line) for line in lines):
+        return SPACE
+    # A comma between digits is a decimal one, if spaces alone already give whole rows.
+    if len(widths) == 1 and min(widths) > n_labels:
+        first = 0 if n_labels == 1 else n_labels
+        if not any(re.search("[,;]", cell) for row in words for cell in row[:n_labels]) and all(
+            is_number(cell) for row in words for cell in row[first:]
+        ):
+            tabbed = {len(split(line, "\t")) for line in lines}
+            named = not all(is_number(cell) for row in words for cell in row)
+            return "\t" if named and len(tabbed) == 1 and min(tabbed) > 1 else SPACE
+    for separator in "\t;,":
+        counts = [len(split(line, separator)) for line in lines]
+        if 2 * sum(count > 1 for count in counts) >= len(lines):
+            mixed = separator == "\t" and len(set(counts)) > 1 and len(widths) == 1
+            return SPACE if mixed else separator
+    return SPACE
+
+
+def _is_text(column: pd.Series) -> bool:
+    return pd.api.types.infer_dtype(column) == "string"
+
+
+def _has_odd_integers(body: bytes) -> bool:
+    """Whether a field may be spelt like 007, +7 or -0, which is lost in a number."""
+    if re.match(rb"[+-]|0\d", body):
+        return True
+    if (b"+" in body or b"-" in body) and re.search(rb"[\s,;\"|](\+\d|-0(?![.,]\d))", body):
+        return True
+    codes = np.frombuffer(body, dtype=np.uint8)
+    for start in range(0, len(codes), 1 << 18):
+        block = codes[start : start + (1 << 18) + 2]
+        before, after = block[:-2], block[2:]
+        odd = (block[1:-1] == ord("0")) & (
+            (before < ord("+")) | (before == ord(",")) | (before > ord("9"))
+        )
+        if (odd & (after >= ord("0")) & (after <= ord("9"))).any():
+            return True
+    return False

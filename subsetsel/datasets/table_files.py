@@ -1,0 +1,82 @@
+"""Reading the tables that go with a problem: costs or weights, and what items cover."""
+
+import functools
+import re
+from os import PathLike
+
+import numpy as np
+import pandas as pd
+
+from subsetsel.datasets.cells import as_codes, as_numbers, is_number
+from subsetsel.datasets.headers import MAX_TITLES, read_pairs
+from subsetsel.datasets.table import Table
+from subsetsel.datasets.text import FileFormatError, opened
+
+
+def read_costs(path: str | PathLike[str]) -> pd.Series:
+    """Read a label and a number per row, such as items' costs or elements' weights.
+
+    It takes the same packing, encodings, separators and labels as :func:`read_graph`, a title and
+    a header, and decimal commas.
+
+    Returns
+    -------
+    Series
+        Indexed by label, ready for ``fit(objective, cost)`` or ``Coverage(weights=...)``.
+    """
+    with opened(path) as text:
+        table = Table(text, n_labels=1)
+        first = next(
+            (i for i, row in enumerate(table.rows[:MAX_TITLES]) if _is_data(row.cells, table)), None
+        )
+        if first is None:
+            raise FileFormatError(
+                "does not start with rows of a label and a number. Give such rows."
+            )
+        complain = functools.partial(table.row_error, first)
+        columns = table.columns(first, [0])
+        if len(columns) != 2:
+            raise complain(
+                0,
+                f"has {len(columns)} fields. Give a label and a number, with quotes around "
+                "either if it holds the separator.",
+            )
+        (codes,), labels = as_codes(columns[:1], complain)
+        amounts = as_numbers(columns[1], table.separator, complain)
+        if (amounts < 0).any():
+            raise complain(int(np.argmax(amounts < 0)), "has a negative number. Give at least 0.")
+        firsts = np.unique(codes, return_index=True)[1]
+        if (clash := amounts != amounts[firsts][codes]).any():
+            row = int(clash.argmax())
+            raise complain(
+                row, f"gives '{labels[codes[row]]}' a second, different number. Keep one."
+            )
+        if labels.dtype != np.int64:
+            for row_above in table.doubtful_comments():
+                if is_number(row_above.cells[1]):
+                    raise table.error(
+                        row_above.start, "may be a comment or a row. Put quotes around a label."
+                    )
+        rows = np.sort(firsts)
+        return pd.Series(amounts[rows], index=labels[codes[rows]])
+
+
+def _is_data(cells: list[str], table: Table) -> bool:
+    """A row whose number is merely mistyped or missing is data too, and gets an error."""
+    amount = re.compile(r"[^a-z]*\d.*|nan?|n/a|null|-?inf|-", re.I)
+    return len(cells) == table.width > 1 and bool(cells[0] and amount.fullmatch(cells[-1]))
+
+
+def read_memberships(
+    path: str | PathLike[str], header: bool | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Read rows of an item and an element that it covers."""
+    with opened(path) as text:
+        table = Table(text, n_labels=2)
+        pairs = read_pairs(table, header)
+        complain = functools.partial(table.row_error, pairs.first)
+        if pairs.weights is not None:
+            raise complain(0, "has a third field. Give an item and an element per line.")
+        (rows,), items = as_codes([pairs.tails], complain)
+        (columns,), elements = as_codes([pairs.heads], complain)
+        return items[rows], elements[columns]

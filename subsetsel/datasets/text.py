@@ -1,0 +1,159 @@
+"""From a file, however it is packed and encoded, to UTF-8 with one kind of line end."""
+
+import bz2
+import codecs
+import contextlib
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+MAX_BYTES = 4 << 30
+MAX_LINE = 1 << 20
+# Real edge lists unpack to under 20 times their size. Small files may unpack to FREE_BYTES.
+MAX_RATIO, FREE_BYTES = 200, 64 << 20
+BLOCK = 1 << 18
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+CUT_OFF = "is cut off: {}. Download or save it again."
+
+
+class FileFormatError(ValueError):
+    """A file's content cannot be read. The message names the cause, and the line if it has one."""
+
+
+@contextlib.contextmanager
+def opened(path: str | PathLike[str]) -> Iterator[bytes]:
+    """Yield a file's text. The message of an error within the block continues the file's name."""
+    try:
+        yield _read(Path(path).expanduser())
+    except FileFormatError as error:
+        joint = ", " if str(error).startswith("line ") else " "
+        raise FileFormatError(f"{path}{joint}{error}") from None
+
+
+def _read(path: Path) -> bytes:
+    with path.open("rb") as file:
+        if path.stat().st_size > MAX_BYTES:
+            raise FileFormatError(f"is over the limit of {MAX_BYTES >> 30} GB. Load it yourself.")
+        content = file.read() if path.is_file() else _read_within(file, MAX_BYTES)
+    most = min(max(MAX_RATIO * len(content), FREE_BYTES), MAX_BYTES)
+    for _ in range(2):  # A zip archive may hold a compressed file.
+        content = _unpacked(content, most)
+    text = _as_utf8(content).rstrip(b"\x1a")
+    if b"\r" in text:
+        text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    start = 0
+    while len(text) - start > MAX_LINE:
+        if (end := text.rfind(b"\n", start, start + MAX_LINE + 1)) < 0:
+            raise _too_long(line_at(text, start))
+        start = end + 1
+    return text if text.endswith(b"\n") else text + b"\n"
+
+
+def line_at(text: bytes, position: int) -> int:
+    return text.count(b"\n", 0, position) + 1
+
+
+def _too_long(line: int) -> FileFormatError:
+    return FileFormatError(
+        f"line {line} is over the limit of {MAX_LINE >> 20} MB for a line. Give one row per line."
+    )
+
+
+def _unpacked(content: bytes, most: int) -> bytes:
+    try:
+        if content.startswith(b"\x1f\x8b"):
+            return _read_within(gzip.open(io.BytesIO(content)), most)
+        if re.match(rb"BZh[1-9](1AY&SY|\x17rE)", content):
+            return _read_within(bz2.open(io.BytesIO(content)), most)
+        if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            if b"PK\x05\x06" not in content[-70_000:]:
+                raise EOFError
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                return _read_within(archive.open(_data_member(archive.namelist())), most)
+    except FileFormatError:
+        raise
+    except EOFError:
+        raise FileFormatError(CUT_OFF.format("its compressed data ends early")) from None
+    except (
+        OSError,
+        ValueError,
+        RuntimeError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+    ) as error:
+        raise FileFormatError(f"cannot be unpacked ({error}). Download or pack it again.") from None
+    return content
+
+
+def _read_within(stream: Any, most: int) -> bytes:
+    blocks, unbroken = [], 0
+    while block := stream.read(BLOCK):
+        blocks.append(block)
+        unbroken = 0 if b"\n" in block or b"\r" in block else unbroken + len(block)
+        if unbroken > 4 * MAX_LINE:  # Even at four bytes to a character.
+            raise _too_long(sum(part.count(b"\n") for part in blocks) + 1)
+        if len(blocks) * BLOCK > most + BLOCK:
+            raise FileFormatError(
+                f"unpacks to over {most >> 20} MB, the limit for its size. "
+                "If it is sound, unpack it yourself first."
+            )
+    return b"".join(blocks)
+
+
+def _data_member(names: list[str]) -> str:
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        raise FileFormatError("is a workbook or another document. Save the sheet as CSV.")
+    extras = re.compile(r"(^|/)(\.|__MACOSX|readme|licen[cs]e)|\.(html?|md|pdf)$|/$", re.I)
+    files = [name for name in names if not extras.search(name)]
+    graphs = [name for name in files if PurePosixPath(name).suffix in (".mtx", ".edges")]
+    if len(candidates := graphs or files) != 1:
+        raise FileFormatError(
+            f"holds {len(candidates)} data files {candidates[:5]}. Unpack the one that you want."
+        )
+    return candidates[0]
+
+
+def _as_utf8(content: bytes) -> bytes:
+    encoding = next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
+    if encoding is None and b"\0" in content[:400]:
+        even, odd = (content[first:400:2].count(0) for first in (0, 1))
+        if max(even, odd) > len(content[:400]) / 8:
+            encoding = "utf-16-le" if odd > even else "utf-16-be"
+    if encoding or not content.isascii():
+        try:
+            content = _decoded(content, encoding).replace("\ufeff", "").encode()
+        except UnicodeDecodeError as error:
+            if error.end == len(error.object) and re.search("end of data|truncated", error.reason):
+                raise FileFormatError(CUT_OFF.format("it ends within a character")) from None
+            raise FileFormatError(
+                f"line {line_at(error.object, error.start)} is not valid {encoding or 'text'}. "
+                "Save the file as UTF-8."
+            ) from None
+    if b"\0" in content:
+        line = line_at(content, content.index(0))
+        raise FileFormatError(f"line {line} holds binary data. Give a text file.")
+    return content
+
+
+def _decoded(content: bytes, encoding: str | None) -> str:
+    try:
+        return content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        # UTF-8 up to the fault means damage. Only otherwise is it another encoding.
+        if encoding or not content[: error.start].isascii():
+            raise
+        return content.decode("cp1252")
