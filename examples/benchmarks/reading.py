@@ -35,7 +35,9 @@ def compare(path, n_edges, weighted):
         return matrix + matrix.T
 
     table = parse()
-    seconds = race({"ours": lambda: read_graph(path), "pandas": parse, "csr": lambda: build(table)}, 3)
+    seconds = race(
+        {"ours": lambda: read_graph(path), "pandas": parse, "csr": lambda: build(table)}, 3
+    )
     ratio = seconds["ours"] / (2 * seconds["pandas"] + seconds["csr"])
     times = ", ".join(f"{name} {value:.2f} s" for name, value in seconds.items())
     (grown,) = in_new_process(__file__, path)

@@ -214,6 +214,10 @@ class Hybrid(Greedy):
         go_to(self.walk, self.population, self._best(start.budget))
         same = goal.candidates is start.candidates
         lists = [start.candidates] if same else [start.candidates, goal.candidates]
+        tried = np.flatnonzero(self.walk.tried).astype(np.uint32)
+        if start.rate is None and self.problem.compiled and len(tried):
+            # Without a relaxation, what earlier walks took is the best hint at what matters.
+            lists += [tried] * (len(start.candidates) // len(tried) - 1)
         held = np.sort(listed(self.walk.held))
         candidates = np.concatenate([*lists, held[~np.isin(held, start.candidates)]])
         step_work = (self.problem.work_of(candidates) + STEP_WORK) * slowdown(self.walk.states)

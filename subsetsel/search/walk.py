@@ -28,6 +28,7 @@ class Walk(NamedTuple):
     limit: int
     capacity: int  # The most free items that the state has room for.
     is_free: np.ndarray
+    tried: np.ndarray  # Per item: whether the walk has ever chosen it.
     held: ItemSet  # The chosen items that are not forced.
     pending: ItemSet  # How the subset differs from the anchor.
     marks: np.ndarray  # The anchor, which is a node, and the rank of the last offer.
@@ -46,6 +47,7 @@ def new_walk(problem: Problem) -> Walk:
         problem.cost.limit,
         problem.max_size + OVERSHOOT,
         is_free,
+        np.zeros(n, dtype=bool),
         *sets,
         *scratch,
     )
@@ -57,6 +59,7 @@ def step(walk: Walk, item: int) -> None:
     toggle(walk.pending, item)
     if walk.is_free[item]:
         toggle(walk.held, item)
+        walk.tried[item] = True
 
 
 @inline

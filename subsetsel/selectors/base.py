@@ -19,10 +19,15 @@ class StoredEstimator(BaseEstimator):
     """An estimator whose pickles carry a format version."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return stamp(super().__getstate__())
+        state = stamp(super().__getstate__())
+        if "runs_" in state:  # Plain lists open under any version of pandas.
+            state["runs_"] = state["runs_"].to_dict("list")
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(unstamp(state))
+        if "runs_" in state:
+            self.runs_ = pd.DataFrame(state["runs_"])
 
 
 class Optimizer(StoredEstimator, ABC):
