@@ -1,6 +1,6 @@
 """HybridSelector at its defaults, beside greedy, the best known values and HiGHS.
 
-Name the parts to run: paper, skewed, budgeted, records, highs. All of them take about 40 minutes.
+Name the parts to run: paper, skewed, budgeted, records, window, highs. All of them take about 40 minutes.
 """
 
 import functools
@@ -12,7 +12,7 @@ import pandas as pd
 from common import data, graph, neighbourhoods, random_costs, report, timed
 from scipy import optimize, sparse
 
-from subsetsel import Coverage, GreedySelector, HybridSelector
+from subsetsel import Coverage, GreedySelector, HybridSelector, SWGSEMOSelector
 
 # The last two lie between the budgets at which the search works.
 SHARES = (0.1, 0.25, 0.5, 0.37, 0.71)
@@ -162,6 +162,23 @@ def records():
     report("records matched in 30 s", f"{matched}", "10", matched == 10)
 
 
+def window():
+    """What a stage of sliding-window search would add, from the hybrid's front."""
+    gains = []
+    for instance in paper_instances():
+        front = instance.hybrid()[0].pareto_front_
+        stage = SWGSEMOSelector(
+            instance.budget, max_evaluations=3_000_000, empty_window="below", random_state=0
+        )
+        later = stage.fit(instance.objective, instance.costs, warm_start=front).pareto_front_
+        budgets = np.linspace(0.1, 1, 10) * instance.budget
+        gains.append([later.best_within(b).value / front.best_within(b).value - 1 for b in budgets])
+    better = np.count_nonzero(np.array(gains)[:, -1])
+    print(
+        f"better at the full budget on {better}; along the front by {np.mean(gains):.4%} on average"
+    )
+
+
 def highs():
     rows = []
     for instance in paper_instances():
@@ -179,7 +196,7 @@ def highs():
 
 if __name__ == "__main__":
     next(budgeted_instances()).hybrid(max_evaluations=100_000)  # Compile before any timing.
-    for part in (paper, skewed, budgeted, records, highs):
+    for part in (paper, skewed, budgeted, records, window, highs):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n{part.__name__}: value, best known, gap_, greedy, seconds, front, not proved")
             part()

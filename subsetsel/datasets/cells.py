@@ -84,10 +84,12 @@ def as_codes(columns: list[np.ndarray], complain: Complain) -> tuple[list[np.nda
     codes, cells = pd.factorize(
         np.column_stack([column.astype(object) for column in columns]).ravel()
     )
-    names = [unicodedata.normalize("NFC", str(cell).strip()) for cell in cells]
+    names = [unicodedata.normalize("NFC", str(cell).strip().replace("\xa0", " ")) for cell in cells]
     if "" in names:
         row = int(np.argmax(codes == names.index(""))) // len(columns)
         raise complain(row, "lacks a name. Complete it, and check that the file is not cut off.")
+    if all(name.endswith(".0") and _INTEGER.fullmatch(name[:-2]) for name in names):
+        names = [name[:-2] for name in names]  # Integers that were exported as floats.
     if all(_INTEGER.fullmatch(name) and abs(int(name)) < 2**63 for name in names):
         (merged,), labels = _integer_codes(
             [np.array([int(name) for name in names], dtype=np.int64)]

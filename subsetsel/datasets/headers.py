@@ -18,7 +18,7 @@ _HEAD = re.compile(
     rf"(target|tgt|dst|dest|destination|to|end|receiver|recipient|v|element|covers?|covered){_SUFFIX}",
     re.I,
 )
-_WEIGHT = re.compile(r"weights?|w|value|count|costs?|prices?|probability|strength", re.I)
+WEIGHT = re.compile(r"weights?|w|value|count|costs?|prices?|probability|strength", re.I)
 _NUMBERED = re.compile(r"(.{2,}?)[ _-]?(?:1\n\1[ _-]?2|a\n\1[ _-]?b)|head\ntail|tail\nhead", re.I)
 
 
@@ -125,7 +125,7 @@ def read_pairs(table: Table, header: bool | None) -> Pairs:
     columns = table.columns(first, ends)
     complain = functools.partial(table.row_error, first)
     others = [i for i in range(index_column, len(columns)) if i not in ends]
-    weighty = [i for i in others if names and _WEIGHT.fullmatch(names[i])]
+    weighty = [i for i in others if names and WEIGHT.fullmatch(names[i])]
     if (
         not weighty
         and len(others)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from subsetsel.datasets.cells import as_codes, as_numbers, is_number
-from subsetsel.datasets.headers import MAX_TITLES, read_pairs
-from subsetsel.datasets.table import Table
+from subsetsel.datasets.headers import MAX_TITLES, WEIGHT, read_pairs
+from subsetsel.datasets.table import SPACE, Table
 from subsetsel.datasets.text import FileFormatError, opened
 
 
@@ -26,15 +26,10 @@ def read_costs(path: str | PathLike[str]) -> pd.Series:
     """
     with opened(path) as text:
         table = Table(text, n_labels=1)
-        first = next(
-            (i for i, row in enumerate(table.rows[:MAX_TITLES]) if _is_data(row.cells, table)), None
-        )
-        if first is None:
-            raise FileFormatError(
-                "does not start with rows of a label and a number. Give such rows."
-            )
+        first, named = _layout(table)
         complain = functools.partial(table.row_error, first)
-        columns = table.columns(first, [0])
+        columns = table.columns(first, named[:1] or [0])
+        columns = [columns[index] for index in named if index < len(columns)] or columns
         if len(columns) != 2:
             raise complain(
                 0,
@@ -59,6 +54,24 @@ def read_costs(path: str | PathLike[str]) -> pd.Series:
                     )
         rows = np.sort(firsts)
         return pd.Series(amounts[rows], index=labels[codes[rows]])
+
+
+def _layout(table: Table) -> tuple[int, list[int]]:
+    """Return the first row of data, and the columns of label and number if a header names them."""
+    rows = [row.cells for row in table.rows[:MAX_TITLES]]
+    for index, cells in enumerate(rows):
+        if _is_data(cells, table):
+            break
+        amounts = [place for place, cell in enumerate(cells) if WEIGHT.fullmatch(cell)]
+        if len(amounts) == 1 and 1 < len(cells) == table.width and index + 1 < len(table.rows):
+            return index + 1, [int(amounts[0] == 0), amounts[0]]
+    else:
+        raise FileFormatError(
+            'has no rows of a label and a number. Give two columns, or head one of more "cost".'
+        )
+    full = [number for number, cells in enumerate(rows[:index]) if len(cells) == table.width]
+    # Below a header every row is data, however odd. Words above it may be a title of any length.
+    return (full[0] + 1 if full and table.separator != SPACE else index), []
 
 
 def _is_data(cells: list[str], table: Table) -> bool:

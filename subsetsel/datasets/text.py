@@ -152,8 +152,10 @@ def _as_utf8(content: bytes) -> bytes:
 def _decoded(content: bytes, encoding: str | None) -> str:
     try:
         return content.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        # UTF-8 up to the fault means damage. Only otherwise is it another encoding.
-        if encoding or not content[: error.start].isascii():
+    except UnicodeDecodeError:
+        # Mostly sound UTF-8 is damaged, and whole words of high bytes are another alphabet.
+        high = len(re.findall(rb"[\x80-\xff]", content))
+        strays = len(content) - len(content.decode("utf-8", "ignore").encode())
+        if encoding or 2 * strays <= high or re.search(rb"[\x80-\xff]{4}", content):
             raise
         return content.decode("cp1252")
