@@ -100,6 +100,12 @@ def test_dialects(save, content, expected, n_nodes):
     assert (edges(graph), len(graph.nodes)) == (both_ways(expected), n_nodes)
 
 
+def test_different_weights_of_one_edge_are_added(save):
+    with pytest.warns(UserWarning, match="2 edges"):
+        graph = read_graph(save("a a 1\na b 3\nb a 4\na a 2\na b 3\nb b 5\nb b 5\n"))
+    assert edges(graph) == both_ways({("a", "a"): 3, ("a", "b"): 10, ("b", "b"): 5})
+
+
 def test_direction_and_overrides(save):
     assert edges(read_graph(save("1 2 3\n2 1 4\n"), directed=True)) == {(1, 2): 3, (2, 1): 4}
     symmetric = save(f"{BANNER} pattern symmetric\n3 3 2\n2 1\n3 2\n")

@@ -1,6 +1,6 @@
 """HybridSelector at its defaults, beside greedy, the best known values and HiGHS.
 
-Name the parts to run: paper, skewed, budgeted, records, window, highs. All of them take about 40 minutes.
+Name the parts to run: paper, skewed, budgeted, records, window, highs. All take 45 minutes.
 """
 
 import functools

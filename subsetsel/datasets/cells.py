@@ -43,7 +43,7 @@ def as_numbers(column: np.ndarray, separator: str, complain: Complain) -> np.nda
         raise complain(
             int(np.argmin(np.isfinite(column))), "has an infinite number. Give a finite one."
         )
-    return column.astype(np.float64)
+    return column.astype(np.float64, copy=False)
 
 
 def _parsed(cells: list[str], separator: str, complain: Complain) -> np.ndarray:

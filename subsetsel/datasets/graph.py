@@ -113,7 +113,9 @@ def from_edges(
     if weights is not None and edges.nnz < len(weights):
         _merge_repeats(edges, tails, heads, weights)
     if not directed:
-        edges = edges + (edges if weights is None else sparse.triu(edges, k=1, format="csr")).T
+        if weights is not None:  # A loop is first in its row, and is about to be counted twice.
+            edges.data[edges.indptr[np.unique(tails[tails == heads])]] /= 2
+        edges = edges + edges.T
     stored = edges.data.real.astype(np.float64), edges.indices, edges.indptr
     return Graph(sparse.csr_array(stored, shape=shape), nodes, directed)
 
@@ -123,7 +125,7 @@ def _merge_repeats(
 ) -> None:
     places = np.flatnonzero(edges.data.imag > 1)
     rows = np.searchsorted(edges.indptr, places, side="right") - 1
-    near = np.isin(tails, rows)
+    near = np.flatnonzero((np.bincount(rows, minlength=edges.shape[0]) > 0)[tails])
     listings = (
         pd.Series(weights[near]).groupby([tails[near], heads[near]]).agg(["min", "max", "size"])
     )

@@ -72,7 +72,7 @@ def read_graph(
             return _dimacs(text, problem, directed)
         banner = _BANNER.match(text)
         words = banner[0].lower() if banner else b""
-        if banner:
+        if banner and not words.lstrip().startswith(b"%"):
             text = b"\n" * words.count(b"\n") + b"%" + text[banner.end() :]
         if b" {" in text[:1000]:  # The edge data that networkx writes.
             text = re.sub(rb"(?m) \{(?:'weight': ([^,}]*))?\}$", rb" \1", text)
@@ -225,7 +225,10 @@ def _numbered(table: Table, first: int, size: Size, directed: bool) -> Graph:
             'If the numbers are labels, pass format="edgelist".'
         )
     for end in ends:
-        if (wrong := (end < 1) | (end > n) | (end.dtype != np.int64 and end % 1 != 0)).any():
+        wrong = (end < 1) | (end > n)
+        if end.dtype != np.int64:
+            wrong |= end % 1 != 0
+        if wrong.any():
             row = int(wrong.argmax())
             raise complain(row, f"has the node {end[row]}. Number the nodes from 1 to {n}.")
     weights = as_numbers(columns[2], table.separator, complain) if len(columns) > 2 else None
