@@ -51,15 +51,20 @@ def routine(func: Function) -> Function:
     return func
 
 
-def compile_methods(cls: type, *, allocates: bool) -> None:
-    """Let compiled code call the plain methods of the named tuple `cls`."""
+def compile_methods(cls: type, *, allocates: bool, called: tuple[str, ...] = ()) -> None:
+    """Let compiled code call the plain methods of the named tuple `cls`.
+
+    All are inlined but those named in `called`, for which that would only multiply compile time.
+    """
     cls._allocates = allocates  # type: ignore[attr-defined]
     for name, method in _methods(cls).items():
-        _templates[cls, name] = _template((cls, name), method, _nrt=allocates, forceinline=True)
+        _templates[cls, name] = _template(
+            (cls, name), method, _nrt=allocates, forceinline=name not in called
+        )
 
 
 def with_methods(cls: Class) -> Class:
-    """Class decorator for a named tuple whose methods allocate nothing."""
+    """Class decorator for a named tuple whose methods are short and allocate nothing."""
     compile_methods(cls, allocates=False)
     return cls
 

@@ -49,7 +49,7 @@ def no_swaps(self: Oracle, state: int, item: int, partners: np.ndarray, values: 
     return 0
 
 
-def _complete(cls: Class, *, allocates: bool) -> Class:
+def _complete(cls: Class, *, allocates: bool, called: tuple[str, ...] = ()) -> Class:
     missing = [name for name in REQUIRED if not callable(getattr(cls, name, None))]
     if missing or not hasattr(cls, "_fields"):
         raise TypeError(
@@ -59,7 +59,7 @@ def _complete(cls: Class, *, allocates: bool) -> Class:
     for name, default in {"value_after": value_by_undoing, "swaps": no_swaps}.items():
         if not hasattr(cls, name):
             setattr(cls, name, default)
-    compile_methods(cls, allocates=allocates)
+    compile_methods(cls, allocates=allocates, called=called)
     return cls
 
 
@@ -75,3 +75,8 @@ def compiled_oracle(cls: Class) -> Class:
 def lean_oracle(cls: Class) -> Class:
     """Like `compiled_oracle`, for methods that allocate nothing and so need no reference counts."""
     return _complete(cls, allocates=False)
+
+
+def long_oracle(cls: Class) -> Class:
+    """Like `lean_oracle`, where changing a state takes too much code to copy into every caller."""
+    return _complete(cls, allocates=False, called=("add", "remove", "value_after"))

@@ -90,3 +90,11 @@ def test_one_fit_reaches_the_proved_optimum_of_every_size(data, name):
     known = pd.read_csv(data / "reference" / "regression.csv").query("data == @name")
     selector = HybridSelector(8, random_state=0).fit(RSquared(table.drop(columns="y"), table.y))
     np.testing.assert_allclose(selector.pareto_front_.values[1:], known.r2, atol=1e-7)
+
+
+@pytest.mark.compiled
+def test_a_budget_far_above_the_rank_does_not_fill_the_subset():
+    rng = np.random.default_rng(0)
+    selector = HybridSelector(5000, random_state=0)
+    selector.fit(RSquared(rng.normal(size=(20, 2000)), rng.normal(size=20)))
+    assert selector.best_value_ == 1 and len(selector.best_subset_) < 20

@@ -86,6 +86,10 @@ class Objective(ABC):
         """
         return 100_000.0 if type(self).oracle is Objective.oracle else 100.0
 
+    def work_factor(self, size: int) -> float:
+        """Return how many times `work` an evaluation takes at a subset of `size` items."""
+        return 1.0
+
     def __call__(self, subset: Any) -> float:
         """Return the value of `subset`, item indices or a boolean mask, computed afresh."""
         indices = check_subset("subset", subset, self.n_items)

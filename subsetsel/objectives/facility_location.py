@@ -11,7 +11,7 @@ from subsetsel.checks import check_matrix
 from subsetsel.compiling import copy_row, kernel, unsigned, widen, with_methods
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.rows import Rows, row, rows_of
-from subsetsel.oracle import Oracle, lean_oracle, value_by_undoing
+from subsetsel.oracle import Oracle, long_oracle, value_by_undoing
 from subsetsel.relaxation import Relaxation, pack
 from subsetsel.ticks import as_ticks
 
@@ -42,7 +42,7 @@ class Links(NamedTuple):
         return total
 
 
-@lean_oracle
+@long_oracle
 class FacilityOracle(NamedTuple):
     """Per point, the two highest similarities to chosen items, and who has the highest."""
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from subsetsel.compiling import copy_row, is_compiled
 from subsetsel.objectives.base import Objective
-from subsetsel.oracle import Oracle, bit_rows, flip_bit, lean_oracle
+from subsetsel.oracle import Oracle, bit_rows, flip_bit, long_oracle
 
 
-@lean_oracle
+@long_oracle
 class GroupOracle(NamedTuple):
     inner: Oracle
     chosen: np.ndarray  # The inner oracle's.
@@ -64,7 +64,10 @@ class Grouped(Objective):
 
     @property
     def work(self) -> float | np.ndarray:
-        return float(np.mean(self._inner.work)) * (self._sizes**2 if self._compiled else 1)
+        return float(np.mean(self._inner.work)) * (self._sizes if self._compiled else 1)
+
+    def work_factor(self, size: int) -> float:
+        return self._inner.work_factor(round(size * self._sizes.mean()))
 
     def evaluate(self, subset: np.ndarray) -> float:
         return self._inner([member for item in subset for member in self._groups[item]])

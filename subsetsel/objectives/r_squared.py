@@ -11,7 +11,7 @@ from subsetsel.checks import check_amounts
 from subsetsel.compiling import inline, move
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.columns import for_one_run, products_of, standardise, standardise_sparse
-from subsetsel.oracle import Oracle, lean_oracle, value_by_undoing
+from subsetsel.oracle import Oracle, long_oracle, value_by_undoing
 
 # A column is collinear if less of its variance than this is new, relative to the coefficients
 # that explain the rest. Inner products carry too few digits to tell such a remainder from noise.
@@ -25,7 +25,7 @@ def settled(value: float) -> float:
     return min(np.rint(value * 1e11) / 1e11, 1.0)
 
 
-@lean_oracle
+@long_oracle
 class LeastSquaresOracle(NamedTuple):
     """Per state, an orthonormal basis of the chosen columns, built in the order of their arrival.
 
@@ -202,6 +202,10 @@ class RSquared(Objective):
     @property
     def work(self) -> float:
         return 200 + 40 * self._targets.shape[1] + 12 * self._product_work
+
+    def work_factor(self, size: int) -> float:
+        # A question takes size ** 2, and the occasional removal size ** 3.
+        return max(1.0, (size / 10) ** 2 + (size / 16) ** 3)
 
     def evaluate(self, subset: np.ndarray) -> float:
         if not len(subset):

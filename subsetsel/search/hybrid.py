@@ -87,7 +87,8 @@ class Hybrid(Greedy):
             return
         spent = self.population.costs[self._best(problem.cost.limit)]
         ladder = new_ladder(problem, items.astype(np.uint32), int(spent))
-        step_work = problem.work + STEP_WORK
+        size = problem.max_size + len(problem.include)
+        step_work = (problem.work + STEP_WORK) * problem.objective.work_factor(size)
         few = min(self._steps_left(step_work), max(WORK / 10 / step_work, 2000))
         if count_subsets(len(items), problem.max_size, few) < math.inf:
             yield from self._enumerate(items)
@@ -221,6 +222,7 @@ class Hybrid(Greedy):
         held = np.sort(listed(self.walk.held))
         candidates = np.concatenate([*lists, held[~np.isin(held, start.candidates)]])
         step_work = (self.problem.work_of(candidates) + STEP_WORK) * slowdown(self.walk.states)
+        step_work *= self.problem.objective.work_factor(len(held) + len(self.problem.include))
         left = self._steps_left(step_work)
         length = int(min(sweeps * (len(candidates) + 200), share * left))
         if length < len(candidates):
@@ -263,7 +265,9 @@ class Hybrid(Greedy):
             hot = HOT * 2 ** (octaves * (2 * random(self.rng) - 1))
             cold = COLD / octaves
         rate = self._slope(start.budget, price) if start.rate is None else start.rate
-        targets = float(start.budget), float(goal.budget)
+        # Under a budget that does not bind, a walk would fill up with items that change nothing.
+        far = math.inf if start.rate is not None else 1.25 * self._cost() + 3 * price
+        targets = float(min(start.budget, far)), float(min(goal.budget, far))
         return Schedule(
             length,
             *targets,
