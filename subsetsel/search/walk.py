@@ -117,7 +117,8 @@ def offer_here(walk: Walk, population: Population) -> None:
 
 def go_to(walk: Walk, population: Population, node: int) -> None:
     measure_from(walk, population, node)
-    jump(walk, listed(walk.pending))
+    # Sorted, so that the order of `held`, which draws depend on, owes nothing to the tree's shape.
+    jump(walk, np.sort(listed(walk.pending)))
 
 
 def listed(group: ItemSet) -> np.ndarray:
