@@ -6,6 +6,7 @@ import numpy as np
 
 from subsetsel.compiling import copy_row, inline, widen
 from subsetsel.objectives.rows import Rows, row
+from subsetsel.objectives.swaps import rate_swaps
 from subsetsel.oracle import flip_bit, has_bit, lean_oracle, value_by_undoing
 
 
@@ -238,9 +239,5 @@ class SwapOracle(NamedTuple):
             partners[found] = owner
             found += (rescued > 0) & (self.rescues[owner] == 0)
             self.rescues[owner] += rescued
-        partners[0], values[0] = -1, total / self.scale
-        for option in range(1, found):
-            owner = partners[option]
-            values[option] = (total - self.losses[owner] + self.rescues[owner]) / self.scale
-            self.rescues[owner] = 0
+        rate_swaps(total, self.scale, self.losses, self.rescues, partners[:found], values)
         return found

@@ -11,6 +11,7 @@ from subsetsel.checks import check_matrix
 from subsetsel.compiling import copy_row, kernel, unsigned, widen, with_methods
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.rows import Rows, row, rows_of
+from subsetsel.objectives.swaps import rate_swaps
 from subsetsel.oracle import Oracle, long_oracle, value_by_undoing
 from subsetsel.relaxation import Relaxation, pack
 from subsetsel.ticks import as_ticks
@@ -156,11 +157,7 @@ class FacilityOracle(NamedTuple):
                 partners[found] = owner
                 found += (rescued > 0) & (self.rescues[owner] == 0)
                 self.rescues[owner] += rescued
-        partners[0], values[0] = -1, total / self.scale
-        for option in range(1, found):
-            owner = partners[option]
-            values[option] = (total - self.losses[state, owner] + self.rescues[owner]) / self.scale
-            self.rescues[owner] = 0
+        rate_swaps(total, self.scale, self.losses[state], self.rescues, partners[:found], values)
         return found
 
 
