@@ -163,9 +163,9 @@ def records():
 
 
 def window():
-    """What a stage of sliding-window search would add, from the hybrid's front."""
+    """What a stage of sliding-window search would add, from the hybrid's front, at B = n/10."""
     gains = []
-    for instance in paper_instances():
+    for instance in (i for i in paper_instances() if i.budget == len(i.costs) // 10):
         front = instance.hybrid()[0].pareto_front_
         stage = SWGSEMOSelector(
             instance.budget, max_evaluations=3_000_000, empty_window="below", random_state=0
