@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from subsetsel import Coverage, SetFunction, SWGSEMOSelector
+from subsetsel import Coverage, GreedySelector, SetFunction, SWGSEMOSelector
 from subsetsel.oracle import bit_rows, flip_bit
 
 MATRIX = random_matrix(6, 9, 0.3)
@@ -119,3 +119,8 @@ def test_a_node_covers_itself_and_its_neighbours(graph):
 def test_bad_objectives(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+def test_a_repeated_pair_counts_once():
+    objective = Coverage.from_pairs(list("aaab"), list("xxyy"), weights={"y": 5, "x": 2})
+    assert make(GreedySelector, 1).fit(objective).best_value_ == 7

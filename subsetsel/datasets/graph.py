@@ -79,6 +79,7 @@ def _from_networkx(graph: Any) -> Graph:
     if not graph.is_directed():
         tails, heads, weights = _both_ways(tails, heads, weights)
     adjacency = sparse.csr_array((weights, (tails, heads)), shape=(len(nodes), len(nodes)))
+    adjacency.sum_duplicates()
     return Graph(adjacency, nodes, graph.is_directed())
 
 
@@ -110,6 +111,7 @@ def from_edges(
     # The imaginary part counts the listings, and keeps an edge of weight 0 from being dropped.
     entries = np.ones(len(tails), dtype=bool) if weights is None else weights + 1j
     edges = sparse.csr_array((entries, (tails, heads)), shape=shape)
+    edges.sum_duplicates()
     if weights is not None and edges.nnz < len(weights):
         _merge_repeats(edges, tails, heads, weights)
     if not directed:

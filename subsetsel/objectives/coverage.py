@@ -101,7 +101,7 @@ class Coverage(Objective):
                 "Give a label of each for every pair, with none missing."
             )
         matrix = sparse.csr_array((np.ones(len(rows), dtype=bool), (rows, columns)))
-        return cls._of(matrix, weights, items, elements)
+        return cls._of(check_matrix("items", matrix), weights, items, elements)
 
     @classmethod
     def from_points(
