@@ -1,4 +1,5 @@
 import itertools
+import types
 import warnings
 from collections import Counter
 from fractions import Fraction
@@ -106,6 +107,15 @@ def test_the_window_follows_the_clock_to_the_budget(evaluations):
     selector = make(SWGSEMOSelector, 100, max_evaluations=evaluations, time_limit=1).fit(objective)
     assert selector.best_cost_ >= 90
     assert_sound(selector, objective)
+
+
+def test_a_stalled_clock_does_not_strand_the_window(monkeypatch):
+    readings = itertools.accumulate(itertools.cycle([1e-4] * 200 + [0.2]))
+    monkeypatch.setattr(base, "time", types.SimpleNamespace(perf_counter=lambda: next(readings)))
+    monkeypatch.setattr(base, "compile_seconds", lambda: 0)
+    monkeypatch.setattr(base.Pace, "begin", lambda self: 100)
+    selector = SWGSEMOSelector(300, time_limit=1.05, random_state=0).fit(Coverage(np.eye(900)))
+    assert selector.best_cost_ >= 240
 
 
 def test_default_effort_grows_with_the_problem_and_spares_slow_functions():

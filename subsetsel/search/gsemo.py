@@ -145,16 +145,17 @@ class Evolution(Search):
         reached = 0.0
         while (first := self.evaluations) < self.max_evaluations:
             steps = min(pace.begin(), self.max_evaluations - first)
-            # The window never moves back, and the clock alone never pushes it past the budget.
-            start = max(clock.used * t_max, reached)
+            # After a pause the window catches up with the clock over a chunk, and never jumps.
             expected = clock.used + (steps / pace.rate / clock.limit if pace.rate else 0)
-            reached = max(start, min(expected, 1.0) * t_max)
+            start, reached = reached, max(reached, min(expected, 1.0) * t_max)
             self._evolve(Chunk(first, first + steps, start, (reached - start) / steps))
             pace.end(self.evaluations - first)
             yield max(self.evaluations / self.max_evaluations, clock.used)
 
     def _evolve(self, chunk: Chunk) -> None:
-        arrays = (self.states, self.population, self.pool, self.screen, self.window, self.mutation)
+        # A window that the clock drives ahead must not leave the population behind for good.
+        window = self.window._replace(below=self.window.below or chunk.clock_time > chunk.last)
+        arrays = (self.states, self.population, self.pool, self.screen, window, self.mutation)
         self.evaluations = int(evolve(*arrays, self.rng, self.problem.cost.limit, chunk))
         if not has_room(self.population, MAX_FLIPS):
             smaller = compact(self.population, self.problem.n_items)

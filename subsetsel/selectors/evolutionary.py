@@ -97,7 +97,8 @@ class SWGSEMOSelector(GSEMOSelector):
 
     This is Algorithm 2 of Neumann and Witt (2023). At step `t` the window holds the members with
     ``floor(c) <= cost <= ceil(c)``, where ``c = budget * t / t_max``. With `include`, it starts
-    at the cost of the included items. Under a `time_limit` it also keeps up with the clock.
+    at the cost of the included items. Under a `time_limit` it also keeps up with the clock, and
+    while the clock drives it, an empty window is treated as with ``empty_window="below"``.
 
     It has the parameters and results of :class:`GSEMOSelector`, and three more parameters. It
     warns when the window was nearly always empty, or nearly always held the whole population.
