@@ -1,7 +1,17 @@
+import errno
 import os
+import shutil
+import time
+from pathlib import Path
 
+import numba
+import numba.core.event
 import pytest
 from helpers import python
+from numba.core.caching import _CacheLocator
+
+import subsetsel
+from subsetsel._jit import kernel
 
 pytestmark = pytest.mark.compiled
 
@@ -45,16 +55,174 @@ def test_the_cache_is_used_and_never_runs_an_edited_oracle_stale(tmp_path):
     assert fit(3, 5) == "30.0 True"
 
 
-def test_an_edit_anywhere_in_the_package_changes_the_cache_key(tmp_path):
-    code = f"""
-import shutil, subsetsel
-shutil.copytree(subsetsel.__path__[0], {str(tmp_path / "subsetsel")!r})"""
-    python(code)
-    key = "from subsetsel.compiling import _fingerprint; print(_fingerprint(()))"
-    before = python(key, cwd=tmp_path)
-    with (tmp_path / "subsetsel/objectives/coverage_oracles.py").open("a") as file:
-        file.write("EDITED = True\n")
-    assert python(key, cwd=tmp_path) != before
+def test_an_edit_in_the_package_recompiles_only_what_can_reach_it(tmp_path):
+    package = tmp_path / "subsetsel"
+    shutil.copytree(subsetsel.__path__[0], package, ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "first.py").write_text("from subsetsel import second\ndef f(): return second.g()")
+    code = """
+from subsetsel._jit.fingerprint import fingerprint
+from subsetsel.first import f
+print(fingerprint(f, ()))"""
+
+    def key(rate, unused):
+        source = f"RATE, UNUSED = {rate}, {unused}\ndef g(): return RATE"
+        (package / "second.py").write_text(source)
+        return python(code, cwd=tmp_path, env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"})
+
+    assert key(1, 1) == key(1, 2) != key(2, 1)
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    """An empty cache. Its folder is returned."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+def double(x):
+    return 2 * x
+
+
+def call(func):
+    """Call `func` on 3 as a new process would. Return the result, and whether it was compiled."""
+    with numba.core.event.install_recorder("numba:compile") as compiles:
+        return kernel(func)(3), bool(compiles.buffer)
+
+
+def loaded(path, source):
+    path.write_text(source)
+    names = {"__name__": path.stem}
+    exec(compile(source, path, "exec"), names)
+    return names["entry"]
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda content: b"",
+        lambda content: content[:20],
+        lambda content: content[: len(content) // 2],
+        lambda content: content[:200] + bytes(100) + content[300:],
+    ],
+    ids=["empty", "cut-early", "cut-midway", "zeroed"],
+)
+def test_a_damaged_cache_file_costs_one_compilation(cache, damage):
+    assert call(double) == (6, True)
+    (file,) = cache.rglob("*.nbc")
+    file.write_bytes(damage(file.read_bytes()))
+    assert call(double) == (6, True)
+    assert call(double) == (6, False)
+
+
+@pytest.mark.parametrize("step", ["mkdir", "open", "write", "fsync"])
+def test_a_full_disk_costs_only_a_compilation(cache, monkeypatch, step):
+    def refuse(*args, **options):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    def write_a_part(path, content):
+        with path.open("wb") as file:
+            file.write(content[:100])
+        refuse()
+
+    with monkeypatch.context() as full:
+        if step != "fsync":
+            full.setattr(Path, "write_bytes", write_a_part)
+        if step != "write":
+            full.setattr(os, step, refuse)
+        assert call(double) == (6, True)
+    assert not [*cache.rglob("*.nbc"), *cache.rglob("*.draft")]
+    assert call(double) == (6, True)
+    assert call(double) == (6, False)
+
+
+@pytest.mark.parametrize("decorator", ["vectorize", "vectorize(['int64(int64)'])", "njit"])
+def test_an_edit_to_a_ufunc_that_a_kernel_calls_is_compiled_afresh(cache, tmp_path, decorator):
+    def run(factor):
+        source = f"""
+import numba
+@numba.{decorator}
+def scaled(x): return {factor} * x
+def entry(x): return scaled(x)"""
+        return call(loaded(tmp_path / "mine.py", source))
+
+    assert run(2) == (6, True)
+    assert run(2) == (6, False)
+    assert run(5) == (15, True)
+
+
+FORK = """
+import os, signal, threading, time
+from numba.extending import overload
+from subsetsel._jit import kernel
+
+compiling = threading.Event()
+def slow(x): ...
+@overload(slow)
+def _(x):
+    compiling.set()
+    time.sleep(0.3)
+    return lambda x: x + 1
+
+same, other = kernel(lambda x: slow(x)), kernel(lambda x: 2 * x)
+thread = threading.Thread(target=same, args=(3,))
+thread.start()
+assert compiling.wait(60)
+if (child := os.fork()) == 0:
+    signal.alarm(60)
+    results = [same(3)]
+    fresh = threading.Thread(target=lambda: results.append(other(3)))
+    fresh.start()
+    fresh.join()
+    os._exit(results != [4, 6])
+thread.join()
+print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), other(3))
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_child_that_is_forked_during_a_compilation_can_compile(cache):
+    assert python(FORK, env=os.environ | {"NUMBA_CACHE_DIR": str(cache)}, timeout=180) == "0 6"
+
+
+def test_an_edited_kernel_replaces_its_file_and_no_other(cache, tmp_path):
+    call(double)
+    for factor in (2, 3, 4):
+        entry = loaded(tmp_path / "mine.py", f"def entry(x): return {factor} * x")
+        assert call(entry) == (3 * factor, True)
+    assert len(list(cache.rglob("*.nbc"))) == 2
+    assert call(double) == (6, False)
+
+
+def test_files_that_are_long_unused_are_removed(cache, tmp_path):
+    call(double)
+    (used,) = cache.rglob("*.nbc")
+    unused = [used.with_name(name) for name in ("gone-0-0.nbc", "gone-0.lock", ".gone.0.draft")]
+    foreign = used.with_name("module.cpython-311.pyc")
+    for path in (used, foreign, *unused):
+        path.touch()
+        os.utime(path, (time.time() - 61 * 86400,) * 2)
+    assert call(double) == (6, False)
+    call(loaded(tmp_path / "mine.py", "def entry(x): return x"))
+    assert used.exists() and foreign.exists()
+    assert not any(path.exists() for path in unused)
+
+
+def test_files_of_the_first_release_are_removed_and_those_of_other_packages_stay(cache, tmp_path):
+    def plant(source):
+        """Put files where numba's own cache keeps those of a source file."""
+        name = _CacheLocator.get_suitable_cache_subpath(str(source))
+        (cache / name).mkdir(parents=True)
+        files = [cache / name / f"old.kernel_0123-7.py311.{end}" for end in ("nbi", "1.nbc")]
+        for file in files:
+            file.touch()
+        return files
+
+    package = Path(subsetsel.__path__[0])
+    old = plant(package / "search" / "old.py") + plant(package / "objectives" / "old.py")
+    foreign = plant(tmp_path / "search" / "old.py")
+    call(double)
+    assert not any(file.exists() for file in old)
+    assert all(file.exists() for file in foreign)
 
 
 def test_importing_compiles_nothing():
