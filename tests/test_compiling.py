@@ -1,7 +1,10 @@
 import errno
+import gc
 import os
 import shutil
+import sys
 import time
+import types
 from pathlib import Path
 
 import numba
@@ -85,15 +88,22 @@ def double(x):
 
 def call(func):
     """Call `func` on 3 as a new process would. Return the result, and whether it was compiled."""
+    gc.collect()  # numba would find parts of an earlier compilation in memory.
     with numba.core.event.install_recorder("numba:compile") as compiles:
         return kernel(func)(3), bool(compiles.buffer)
 
 
-def loaded(path, source):
-    path.write_text(source)
-    names = {"__name__": path.stem}
-    exec(compile(source, path, "exec"), names)
-    return names["entry"]
+@pytest.fixture
+def load(monkeypatch):
+    """Make a module of some source, and return its `entry`. To load code, numba imports it."""
+
+    def load(source):
+        module = types.ModuleType("mine")
+        monkeypatch.setitem(sys.modules, "mine", module)
+        exec(source, vars(module))
+        return module.entry
+
+    return load
 
 
 @pytest.mark.parametrize(
@@ -136,14 +146,14 @@ def test_a_full_disk_costs_only_a_compilation(cache, monkeypatch, step):
 
 
 @pytest.mark.parametrize("decorator", ["vectorize", "vectorize(['int64(int64)'])", "njit"])
-def test_an_edit_to_a_ufunc_that_a_kernel_calls_is_compiled_afresh(cache, tmp_path, decorator):
+def test_an_edit_to_a_ufunc_that_a_kernel_calls_is_compiled_afresh(cache, load, decorator):
     def run(factor):
         source = f"""
 import numba
 @numba.{decorator}
 def scaled(x): return {factor} * x
 def entry(x): return scaled(x)"""
-        return call(loaded(tmp_path / "mine.py", source))
+        return call(load(source))
 
     assert run(2) == (6, True)
     assert run(2) == (6, False)
@@ -184,16 +194,16 @@ def test_a_child_that_is_forked_during_a_compilation_can_compile(cache):
     assert python(FORK, env=os.environ | {"NUMBA_CACHE_DIR": str(cache)}, timeout=180) == "0 6"
 
 
-def test_an_edited_kernel_replaces_its_file_and_no_other(cache, tmp_path):
+def test_an_edited_kernel_replaces_its_file_and_no_other(cache, load):
     call(double)
     for factor in (2, 3, 4):
-        entry = loaded(tmp_path / "mine.py", f"def entry(x): return {factor} * x")
+        entry = load(f"def entry(x): return {factor} * x")
         assert call(entry) == (3 * factor, True)
     assert len(list(cache.rglob("*.nbc"))) == 2
     assert call(double) == (6, False)
 
 
-def test_files_that_are_long_unused_are_removed(cache, tmp_path):
+def test_files_that_are_long_unused_are_removed(cache, load):
     call(double)
     (used,) = cache.rglob("*.nbc")
     unused = [used.with_name(name) for name in ("gone-0-0.nbc", "gone-0.lock", ".gone.0.draft")]
@@ -202,7 +212,7 @@ def test_files_that_are_long_unused_are_removed(cache, tmp_path):
         path.touch()
         os.utime(path, (time.time() - 61 * 86400,) * 2)
     assert call(double) == (6, False)
-    call(loaded(tmp_path / "mine.py", "def entry(x): return x"))
+    call(load("def entry(x): return x"))
     assert used.exists() and foreign.exists()
     assert not any(path.exists() for path in unused)
 
