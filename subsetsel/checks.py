@@ -1,7 +1,9 @@
 """Checks of users' input that objectives and selectors share."""
 
+import contextlib
 import math
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from numbers import Integral, Real
 from typing import Any
 
@@ -37,8 +39,43 @@ def check_choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
     return value
 
 
+def as_array(values: Any) -> np.ndarray:
+    """Return a plain array in this machine's byte order. What is masked becomes NaN."""
+    if np.ma.is_masked(values):
+        values = values.astype(np.float64).filled(np.nan)
+    array = np.asarray(values)
+    return array if array.dtype.isnative else array.astype(array.dtype.newbyteorder("="))
+
+
+def as_native(table: Any) -> Any:
+    """Return an array, a sparse matrix or a frame as the same kind, in native byte order."""
+    if isinstance(table, np.ndarray):
+        return as_array(table)
+    if isinstance(table, pd.DataFrame | pd.Series):
+        kinds = table.dtypes if table.ndim == 2 else {table.name: table.dtype}
+        plain = {name: kind for name, kind in kinds.items() if isinstance(kind, np.dtype)}
+        odd = {name: kind.newbyteorder("=") for name, kind in plain.items() if not kind.isnative}
+        return table.astype(odd) if odd else table
+    return table
+
+
+def column_names(table: Any) -> Any:
+    """Return the names of the columns of a pandas, polars or Arrow table, and otherwise None."""
+    if isinstance(table, pd.DataFrame):
+        return table.columns
+    names = getattr(table, "column_names", None) or getattr(table, "columns", None)
+    return names if isinstance(names, list) else None
+
+
+def in_order_of_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return a square table with its columns in the order of its rows, if they name the same."""
+    rows, columns = (as_index(list(map(str, names))) for names in frame.axes)
+    same = rows.is_unique and len(rows) == len(columns) and rows.isin(columns).all()
+    return frame.iloc[:, columns.get_indexer(rows)] if same else frame
+
+
 def as_index(labels: Any) -> pd.Index:
-    return pd.Index(labels, tupleize_cols=False)
+    return pd.Index(as_native(labels), tupleize_cols=False)
 
 
 def as_labels(labels: Any, count: int) -> np.ndarray:
@@ -57,7 +94,7 @@ def check_amounts(name: str, amounts: Any, labels: np.ndarray, noun: str) -> np.
     if isinstance(amounts, pd.Series):
         amounts = align(name, amounts, labels, noun)
     try:
-        array = np.asarray(amounts)
+        array = as_array(amounts)
         if array.dtype.kind == "c":
             raise TypeError("they are complex")
         # Through text, a 32-bit 0.1 becomes the 0.1 that its owner meant.
@@ -82,6 +119,7 @@ def check_amounts(name: str, amounts: Any, labels: np.ndarray, noun: str) -> np.
 
 def align(name: str, series: pd.Series, labels: np.ndarray, noun: str) -> np.ndarray:
     """Return the entries of `series` in the order of `labels`."""
+    series = as_native(series)
     index = series.index.to_flat_index()
     if index.has_duplicates:
         raise ValueError(
@@ -101,13 +139,14 @@ def align(name: str, series: pd.Series, labels: np.ndarray, noun: str) -> np.nda
 
 def check_subset(name: str, subset: Any, n_items: int) -> np.ndarray:
     """Return sorted, distinct item indices from indices or a boolean mask."""
-    array = np.asarray(subset if hasattr(subset, "__array__") else list(subset))
+    array = as_array(subset if hasattr(subset, "__array__") else list(subset))
     if array.dtype == bool and array.shape == (n_items,):
         return np.flatnonzero(array)
     if array.size == 0:
         return np.empty(0, dtype=np.intp)
     if array.ndim == 1 and array.dtype.kind in "iu":
         if (array[1:] <= array[:-1]).any():
+            refuse_zeros_and_ones(name, array.tolist(), n_items)
             array = np.unique(array)
         if array[0] >= 0 and array[-1] < n_items:
             return array.astype(np.intp)
@@ -117,20 +156,34 @@ def check_subset(name: str, subset: Any, n_items: int) -> np.ndarray:
     )
 
 
+def refuse_zeros_and_ones(name: str, entries: list[Any], n_items: int) -> None:
+    """Refuse what is far likelier a mask than a list of the items 0 and 1."""
+    long = len(entries) > 4 or len(entries) == n_items > 2
+    if long and all(isinstance(entry, Real) and entry in (0, 1) for entry in entries):
+        raise ValueError(
+            f"{name} holds only 0s and 1s ({preview(entries)}), which would name the items 0 and "
+            "1. If it is a mask, pass booleans, as from .astype(bool); otherwise name each once."
+        )
+
+
 def check_matrix(name: str, matrix: Any, *, keep_dense: bool = False) -> Any:
     """Return a copy as CSR with sorted indices, and no duplicate, zero or non-finite entry.
 
     With `keep_dense`, dense input comes back as an array that may be the input itself.
     """
+    given = matrix
     try:
         if isinstance(matrix, pd.DataFrame):
-            matrix = _frame_as_matrix(matrix)
+            matrix = _frame_as_matrix(as_native(matrix))
         if not sparse.issparse(matrix):
-            matrix = np.asarray(matrix)
-            if matrix.dtype.kind not in "biuf" or matrix.dtype == np.float16:
-                matrix = matrix.astype(np.float64)
+            matrix = as_array(matrix)
+        if matrix.dtype.kind == "c":
+            raise TypeError("they are complex")
+        if matrix.dtype.kind not in "biu" and matrix.dtype not in (np.float32, np.float64):
+            matrix = matrix.astype(np.float64)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be a table of numbers, but: {error}.") from None
+        cause = bad_columns(given) or error
+        raise ValueError(f"{name} must be a table of numbers, but: {cause}.") from None
     if matrix.ndim != 2 or matrix.shape[0] == 0:
         raise ValueError(
             f"{name} has the shape {matrix.shape}. Give two dimensions, with at least one row."
@@ -144,8 +197,51 @@ def check_matrix(name: str, matrix: Any, *, keep_dense: bool = False) -> Any:
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
     if not np.isfinite(matrix.data if sparse.issparse(matrix) else matrix).all():
-        raise ValueError(f"{name} holds NaN or infinite entries. Replace them, for example with 0.")
+        raise ValueError(
+            f"{name} holds NaN or infinite entries: {bad_columns(matrix, column_names(given))}. "
+            "Replace them, for example with 0."
+        )
     return matrix
+
+
+def bad_columns(table: Any, names: Any = None, *, allow_nan: bool = False) -> str:
+    """Say which columns hold something other than finite numbers; nothing if none does."""
+    names = column_names(table) if names is None else names
+    if sparse.issparse(table):
+        entries = sparse.coo_array(table)
+        holed = np.unique(entries.col[~np.isfinite(entries.data)]).tolist()
+    else:
+        try:
+            frame = table if isinstance(table, pd.DataFrame) else pd.DataFrame(as_array(table))
+        except ValueError:  # It is no table at all.
+            return ""
+        holed = []
+        for position, (_, column) in enumerate(frame.items()):
+            try:
+                numbers = column.to_numpy(dtype=np.float64, na_value=np.nan)
+            except (TypeError, ValueError):
+                odd = column[pd.to_numeric(column.astype(str), errors="coerce").isna()].dropna()
+                label = position if names is None else names[position]
+                return f"column {preview([label])} holds {preview(odd, 1)}, which is no number"
+            holed += [] if np.isfinite(numbers).all() else [position]
+    if allow_nan or not len(holed):
+        return ""
+    labels = holed if names is None else as_index(names)[holed]
+    return f"column {preview(labels)} holds NaN or infinity"
+
+
+@contextlib.contextmanager
+def naming_columns(X: Any, *, allow_nan: bool = False) -> Iterator[None]:
+    """Add the column to scikit-learn's complaints about the content of `X`."""
+    try:
+        yield
+    except ValueError as error:
+        content = re.search("NaN|infinity|convert string|strings", str(error))
+        if not content or not (cause := bad_columns(X, allow_nan=allow_nan)):
+            raise
+        raise ValueError(
+            f"In X, {cause}. Impute, encode or drop it first. ({str(error).splitlines()[0]})"
+        ) from None
 
 
 def _frame_as_matrix(frame: pd.DataFrame) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 
 from subsetsel.plotting import plot_front
 from subsetsel.storage import stamp, unstamp
-from subsetsel.ticks import TOLERANCE
+from subsetsel.ticks import tolerance
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,6 +68,10 @@ class ParetoFront:
         # Point i holds the items that occur an odd number of times in flips[:ends[i]].
         self._ends, self._flips = offsets[keep + 1], flips
         self._labels = labels
+        if (np.diff(self._ends) < 0).any():  # The points were not given in order of cost.
+            edges = itertools.pairwise([0, *self._ends])
+            steps = [flips[min(pair) : max(pair)] for pair in edges]
+            self._ends, self._flips = np.cumsum(list(map(len, steps))), np.concatenate(steps)
 
     def __len__(self) -> int:
         return len(self.costs)
@@ -79,10 +83,7 @@ class ParetoFront:
         return self._point(index, _odd(self._flips[: self._ends[index]]))
 
     def __iter__(self) -> Iterator[Point]:
-        subset, start = np.empty(0, dtype=np.intp), 0
-        for index, end in enumerate(self._ends):
-            subset, start = _odd(np.concatenate([subset, self._flips[start:end]])), end
-            yield self._point(index, subset.copy())
+        return itertools.starmap(self._point, enumerate(subsets_along(self._flips, self._ends)))
 
     def _point(self, index: int, subset: np.ndarray) -> Point:
         cost, value = float(self.costs[index]), float(self.values[index])
@@ -107,7 +108,7 @@ class ParetoFront:
 
     def best_within(self, budget: float) -> Point:
         """Return the best point that costs at most `budget`."""
-        reach = budget * (1 + TOLERANCE)
+        reach = budget * (1 + tolerance(len(self._labels)))
         if not reach >= self.costs[0]:
             raise ValueError(
                 f"budget is {budget}, but the cheapest point of the front costs "
@@ -194,6 +195,14 @@ def expand_front(
 def chain_of(front: ParetoFront) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the offsets and flips that lead from point to point, and the items' labels."""
     return np.append(0, front._ends), front._flips, front._labels
+
+
+def subsets_along(flips: np.ndarray, ends: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield the subset that the first so many flips make, for each of the rising `ends`."""
+    subset, start = np.empty(0, dtype=np.intp), 0
+    for end in ends:
+        subset, start = _odd(np.concatenate([subset, flips[start:end]])), end
+        yield subset.copy()
 
 
 def _odd(items: np.ndarray) -> np.ndarray:

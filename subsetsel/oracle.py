@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from subsetsel.compiling import Class, compile_methods, inline, routine
+from subsetsel._jit import Class, compile_methods, inline, routine
 
 Oracle = Any  # A named tuple or a Python object; only its methods matter.
 

@@ -1,14 +1,26 @@
 """A checked problem: all that a search needs to know."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import is_compiled, with_methods
+from subsetsel._jit import is_compiled, with_methods
 from subsetsel.oracle import Oracle, bit_rows
-from subsetsel.ticks import MAX_TICKS, choose_scale, finest_scale, ticks_within
+from subsetsel.ticks import (
+    EPSILON,
+    MAX_TICKS,
+    Precision,
+    check_sum,
+    choose_scale,
+    in_ticks,
+    tolerance,
+)
+
+# Thirteen digits of a cost function: coarse enough to absorb the rounding inside it.
+FUNCTION_DIGITS = 13
 
 
 @with_methods
@@ -68,7 +80,7 @@ class TickOracle(NamedTuple):
                 "cost is negative for a subset. Give a function that is never below 0, "
                 "and never falls when an item is added."
             )
-        return round(min(cost * self.scale, float(MAX_TICKS)))
+        return max(round(min(cost * self.scale, float(MAX_TICKS))), int(cost > 0))
 
 
 @dataclass(frozen=True)
@@ -80,27 +92,33 @@ class Cost:
     scale: float
     prices: np.ndarray | None = None
     function: Any = None
+    amounts: np.ndarray | None = None  # The prices as given, unless ticks hold them exactly.
+    excess: int = 0  # The most ticks that rounding adds to the cost of a subset.
 
     @classmethod
     def of_items(cls, amounts: np.ndarray, budget: float) -> "Cost":
-        if budget == np.inf:
-            budget = float(amounts.sum())
         # Dearer items are simply unaffordable, and must not coarsen the tick or overflow it.
-        affordable = amounts[amounts <= 2 * budget]
-        largest = min(budget, 2 * float(affordable.sum()))
-        scale, exact = choose_scale(affordable, largest)
-        limit = ticks_within(largest, scale, exact)
+        near = amounts / 2 <= budget
+        total = check_sum("cost", amounts[near])
+        budget = total if budget == np.inf else budget
+        largest = min(budget, 2 * total)
+        scale, decimal = choose_scale(amounts[near], largest, MAX_TICKS)
+        ticks, leeway = largest * scale, largest * scale * tolerance(len(amounts))
+        limit = min(math.floor(ticks + leeway), round(ticks) if decimal else 2 * MAX_TICKS)
         prices = np.full(len(amounts), limit + 1, dtype=np.int64)
-        prices[amounts <= 2 * budget] = np.rint(affordable * scale)
-        return cls(budget, limit, scale, prices=prices)
+        prices[near] = in_ticks(amounts[near], scale)
+        added = prices[near] - amounts[near] * scale
+        if decimal or not added.any():
+            return cls(budget, limit, scale, prices)
+        excess = math.ceil(added[added > 0].sum())
+        return cls(budget, limit, scale, prices, amounts=amounts, excess=excess)
 
     @classmethod
     def of_function(cls, function: Any, budget: float) -> "Cost":
         if budget == np.inf:
             budget = function(np.arange(function.n_items))
-        # Twelve digits: coarse enough to absorb the rounding inside the user's function.
-        scale = finest_scale(budget or 1.0, 1e13)
-        return cls(budget, round(budget * scale), scale, function=function)
+        scale = 10.0 ** min(300, math.floor(FUNCTION_DIGITS - math.log10(budget or 1.0)))
+        return cls(budget, round(budget * scale), scale, function=function, excess=1)
 
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
         if self.prices is None:
@@ -116,6 +134,27 @@ class Cost:
     def in_units(self, ticks: np.ndarray) -> np.ndarray:
         """Convert affordable costs back to the user's unit."""
         return np.minimum(ticks / self.scale, self.budget)
+
+    def are_coarse(self, costs: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        """Tell which costs, of subsets up to these sizes, have too few ticks to be published."""
+        if self.prices is None:
+            return costs * self.scale < 10.0 ** (FUNCTION_DIGITS - 1)
+        if self.amounts is None:
+            return np.zeros(len(costs), dtype=bool)
+        return costs * self.scale * tolerance(len(self.prices)) < 2 * np.sqrt(sizes)
+
+    def afresh(self, subset: np.ndarray) -> float:
+        """Return the cost of a subset without ticks, where `are_coarse` asks for that."""
+        if self.amounts is None:
+            return min(float(f"{self.function(subset):.{FUNCTION_DIGITS + 2}g}"), self.budget)
+        return min(math.fsum(self.amounts[subset]), self.budget)
+
+    def ticks_until_next(self, costs: np.ndarray) -> np.ndarray:
+        """Return the most ticks of a subset that costs each of `costs`, or less than the next."""
+        own = np.floor(costs[:-1] * self.scale * (1 + 2 * EPSILON))
+        below = np.floor(costs[1:] * self.scale * (1 - 2 * EPSILON))
+        ticks = np.maximum(own, below).astype(np.int64) + self.excess
+        return np.append(np.minimum(ticks, self.limit), self.limit)
 
 
 @dataclass(frozen=True)
@@ -138,12 +177,29 @@ class Problem:
         """The cost of the forced items, in ticks."""
         return self.cost.ticks(self.include)
 
+    @property
+    def spendable(self) -> int:
+        return self.cost.limit - self.base_cost
+
+    @property
+    def precision(self) -> Precision:
+        return self.objective._precision
+
+    def value_of(self, subset: np.ndarray) -> float:
+        """Return the value of a subset as the oracle has it."""
+        return self.objective._rounded(subset)
+
+    @cached_property
+    def highest(self) -> float:
+        """The value of all allowed items together, which a monotone objective never exceeds."""
+        return self.value_of(np.sort(np.append(self.include, self.free)))
+
     @cached_property
     def prices(self) -> np.ndarray:
         """Each item's price in ticks, as a float; infinite unless it is free to choose and fits."""
         prices = np.full(self.n_items, np.inf)
         if self.cost.prices is not None:
-            fits = self.free[self.cost.prices[self.free] <= self.cost.limit - self.base_cost]
+            fits = self.free[self.cost.prices[self.free] <= self.spendable]
             prices[fits] = self.cost.prices[fits]
         return prices
 
@@ -178,5 +234,11 @@ class Problem:
         """The most free items that the budget affords; all of them if the cost is a function."""
         if self.cost.prices is None:
             return len(self.free)
-        running = np.cumsum(np.sort(self.cost.prices[self.free]), dtype=np.float64)
-        return int(np.searchsorted(running, self.cost.limit - self.base_cost, side="right"))
+        return count_affordable(np.sort(self.cost.prices[self.free]), self.spendable)
+
+
+def count_affordable(prices: np.ndarray, budget: int) -> int:
+    """Return how many of the first `prices`, in ticks, fit a budget."""
+    # Floats find where the exact sums would overflow.
+    safe = np.searchsorted(np.cumsum(prices, dtype=np.float64), 2.0 * budget, side="right")
+    return int(np.searchsorted(np.cumsum(prices[:safe]), budget, side="right"))

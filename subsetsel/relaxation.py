@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from subsetsel.ticks import EPSILON
+
 
 @dataclass(frozen=True)
 class Relaxation:
@@ -33,6 +35,11 @@ class Packing(NamedTuple):
         """Return the most profit for budgets up to the packing's own, if items may be split."""
         paid = np.searchsorted(self.spent, 0, side="right") - 1
         return np.interp(budget, self.spent[paid:], self.earned[paid:])
+
+    def bound(self, offset: float, budget: np.ndarray | float) -> np.ndarray:
+        """Return `offset` plus the most profit, raised by the most that floats can have lost."""
+        profit = self.profit_within(budget)
+        return offset + profit + EPSILON * (16 * abs(offset) + (16 + len(self.items)) * profit)
 
 
 def pack(profits: np.ndarray, prices: np.ndarray, budget: float) -> Packing:

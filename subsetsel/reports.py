@@ -36,14 +36,17 @@ def _finite(number: float) -> float | None:
     return number if abs(number) < float("inf") else None
 
 
-def proof(summary: dict[str, Any]) -> str:
+def proof(summary: dict[str, Any], everything: float = math.inf) -> str:
+    """Say what is proved of the value. Nothing is proved of the cost."""
     bound, gap = summary["upper_bound"], summary["gap"]
     if bound is None or gap is None:
         return "none; this method computes no bound"
+    if summary["value"] == everything:
+        return "the value is the highest possible; a cheaper subset may reach it too"
     if gap == 0:
-        return "optimal; no affordable subset covers more"
+        return "the value is optimal; no affordable subset covers more"
     percent = math.ceil(gap * 1e4) / 100
-    return f"within {percent:.2f}% of optimal; no affordable subset covers more than {bound:.12g}"
+    return f"within {percent:.2f}% of optimal; no affordable subset covers more than {bound:.15g}"
 
 
 def report(summary: dict[str, Any], objective: Any) -> str:
@@ -51,9 +54,9 @@ def report(summary: dict[str, Any], objective: Any) -> str:
     more = f" and {len(subset) - most} more (--json lists all)" if len(subset) > most else ""
     everything = objective(range(objective.n_items))
     lines = {
-        "Value": f"{summary['value']:.12g} covered, of {everything:.12g}",
-        "Proof": proof(summary),
-        "Cost": f"{summary['cost']:.12g}, for {len(subset)} of {objective.n_items} items",
+        "Value": f"{summary['value']:.15g} covered, of {everything:.15g}",
+        "Proof": proof(summary, everything),
+        "Cost": f"{summary['cost']:.15g}, for {len(subset)} of {objective.n_items} items",
         "Subset": (", ".join(map(str, subset[:most])) or "nothing") + more,
         "Front": f"{len(summary['front']['costs'])} points",
         "Search": f"{summary['method']}, {summary['evaluations']:,} evaluations",

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from subsetsel.rng import new_rng, random
+from subsetsel._jit.rng import new_rng, random
 
 
 def coverage(matrix, weights=None):

@@ -12,8 +12,8 @@ from hypothesis import given
 from scipy import sparse, stats
 
 from subsetsel import Coverage, GSEMOSelector, SetFunction, SWGSEMOSelector, read_graph
+from subsetsel._jit.rng import new_rng
 from subsetsel.datasets import make_graph
-from subsetsel.rng import new_rng
 from subsetsel.search import base, pool, population
 from subsetsel.search.mutation import draw_flips, new_mutation
 

@@ -55,7 +55,7 @@ def test_one_heavy_element_makes_no_proof_of_a_near_miss(optimizer, heavy):
     selector = make(optimizer, 2).fit(Coverage(matrix, weights=[heavy, 1, 1, 1, 1, 1, 1]))
     assert selector.upper_bound_ >= heavy + 6
     assert selector.gap_ != 0 or selector.best_value_ == heavy + 6
-    if optimizer is not GreedySelector and heavy == 1e9:  # A gap of 1e-12 may end a search.
+    if optimizer is not GreedySelector:  # A gap of 1e-12 may end a search.
         assert selector.best_value_ == heavy + 6
 
 

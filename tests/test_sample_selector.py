@@ -39,7 +39,6 @@ def test_resampling_keeps_one_row_per_cluster_with_its_target(optimizer, n_neigh
 def test_large_inputs_never_compare_all_pairs(monkeypatch):
     monkeypatch.setattr(samples, "MAX_DENSE", 40)
     monkeypatch.setattr(samples, "ENTRIES", 2000)
-    monkeypatch.setattr(samples, "pairwise_distances", None)
     selector = SampleSelector(4, optimizer=GreedySelector(), random_state=0).fit(X)
     assert sorted(Y[selector.sample_indices_]) == [0, 1, 2, 3]
 

@@ -17,7 +17,7 @@ from common import (
 )
 
 from subsetsel import Coverage, GSEMOSelector, SWGSEMOSelector
-from subsetsel.rng import new_rng
+from subsetsel._jit.rng import new_rng
 from subsetsel.search.mutation import draw_flips, new_mutation
 
 BUDGET, STEPS = 2136, 1_000_000

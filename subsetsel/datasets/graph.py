@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from subsetsel.checks import as_labels, check_matrix
+from subsetsel.checks import as_labels, check_matrix, in_order_of_index
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +23,14 @@ class Graph:
     nodes : ndarray of shape (n_nodes,)
         The label of each row.
     directed : bool
+    weighted : bool
+        False if the source gave no weights.
     """
 
     adjacency: sparse.csr_array
     nodes: np.ndarray
     directed: bool = False
+    weighted: bool = True
 
     @property
     def n_edges(self) -> int:
@@ -56,9 +59,7 @@ def as_graph(graph: Any) -> Graph:
         raise TypeError(f"graph is the path {str(graph)!r}. Pass read_graph(path) instead.")
     nodes = None
     if isinstance(graph, pd.DataFrame):
-        nodes = graph.index
-        if nodes.is_unique and set(graph.columns) == set(nodes):
-            graph = graph.loc[:, nodes]
+        nodes, graph = graph.index, in_order_of_index(graph)
     adjacency = check_matrix("graph", graph)
     if adjacency.shape[0] != adjacency.shape[1]:
         raise ValueError(
@@ -66,18 +67,56 @@ def as_graph(graph: Any) -> Graph:
             "For a table of items by elements, use Coverage(matrix)."
         )
     directed = (adjacency != adjacency.T).nnz > 0
-    return Graph(adjacency, as_labels(nodes, adjacency.shape[0]), directed)
+    if directed and is_nearly_symmetric(adjacency):
+        adjacency, directed = sparse.csr_array(adjacency / 2 + adjacency.T / 2), False
+    labels = as_labels(nodes, adjacency.shape[0])
+    return Graph(adjacency, labels, directed, weighted=adjacency.dtype != bool)
 
 
-def _from_networkx(graph: Any) -> Graph:
+def is_nearly_symmetric(matrix: Any) -> bool:
+    """Whether a matrix differs from its transpose by no more than computing it would round."""
+    if matrix.dtype.kind != "f":
+        return False
+    precision = np.finfo(matrix.dtype).eps
+    # Entries near 0, such as correlations, keep the rounding of the larger terms behind them.
+    excess = abs(matrix - matrix.T) - (abs(matrix) + abs(matrix.T)) * precision**0.6
+    return bool(excess.max() <= 16 * precision * abs(matrix).max())
+
+
+def listed_edges(graph: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Return the nodes, and the tail, head and weight of each edge, in each direction that it has.
+
+    Parallel edges stay apart, and a missing weight is NaN.
+    """
+    if hasattr(graph, "is_directed") and hasattr(graph, "edges"):
+        return _networkx_edges(graph, np.nan)
+    graph = as_graph(graph)
+    edges = graph.adjacency.tocoo()
+    weights = edges.data.astype(np.float64) if graph.weighted else np.full(edges.nnz, np.nan)
+    return graph.nodes, edges.row, edges.col, weights
+
+
+def _networkx_edges(graph: Any, default: float) -> tuple[Any, Any, Any, Any]:
     position = {node: index for index, node in enumerate(graph.nodes)}
-    edges = list(graph.edges(data="weight", default=1.0))
+    edges = list(graph.edges(data="weight", default=default))
     tails = np.array([position[edge[0]] for edge in edges], dtype=np.int64)
     heads = np.array([position[edge[1]] for edge in edges], dtype=np.int64)
-    weights = np.array([edge[2] for edge in edges], dtype=np.float64)
+    weights = np.array([_number(edge[2]) for edge in edges], dtype=np.float64)
     nodes = as_labels(list(position), len(position))
     if not graph.is_directed():
         tails, heads, weights = _both_ways(tails, heads, weights)
+    return nodes, tails, heads, weights
+
+
+def _number(weight: Any) -> float:
+    try:
+        return float(weight)
+    except (TypeError, ValueError):
+        return np.nan
+
+
+def _from_networkx(graph: Any) -> Graph:
+    nodes, tails, heads, weights = _networkx_edges(graph, 1.0)
     adjacency = sparse.csr_array((weights, (tails, heads)), shape=(len(nodes), len(nodes)))
     adjacency.sum_duplicates()
     return Graph(adjacency, nodes, graph.is_directed())
@@ -119,7 +158,7 @@ def from_edges(
             edges.data[edges.indptr[np.unique(tails[tails == heads])]] /= 2
         edges = edges + edges.T
     stored = edges.data.real.astype(np.float64), edges.indices, edges.indptr
-    return Graph(sparse.csr_array(stored, shape=shape), nodes, directed)
+    return Graph(sparse.csr_array(stored, shape=shape), nodes, directed, weights is not None)
 
 
 def _merge_repeats(

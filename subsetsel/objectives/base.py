@@ -1,16 +1,18 @@
 """The base class of objectives, and the oracle that any Python function gets."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from subsetsel._jit import Interpreted
 from subsetsel.checks import as_labels, check_count, check_subset, preview
-from subsetsel.compiling import Interpreted
 from subsetsel.oracle import Oracle, no_swaps
 from subsetsel.relaxation import Relaxation
 from subsetsel.storage import stamp, unstamp
+from subsetsel.ticks import Precision, as_ticks
 
 MEMO_BYTES = 64 << 20
 
@@ -65,6 +67,7 @@ class Objective(ABC):
 
     monotone = False
     submodular = False
+    _precision = Precision()
 
     def __init__(self, n_items: int, labels: Any = None) -> None:
         self._n_items = check_count("n_items", n_items, 1)
@@ -112,6 +115,10 @@ class Objective(ABC):
     def evaluate(self, subset: np.ndarray) -> float:
         """Return the value of `subset`, a sorted array of distinct indices that may be empty."""
 
+    def _rounded(self, subset: np.ndarray) -> float:
+        """Return the value as the oracle has it. It differs only as `_precision` allows."""
+        return self(subset)
+
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
         """Return a new oracle with ``len(chosen)`` states. Each run asks for its own.
 
@@ -143,6 +150,35 @@ class Objective(ABC):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(unstamp(state))
+
+
+class Summed(Objective):
+    """An objective whose value is a sum of some of its amounts, which it keeps in ticks."""
+
+    _scale: float
+    _amounts: np.ndarray  # As given. Kept only if some values need them.
+
+    def _in_ticks(
+        self, amounts: np.ndarray, largest: float, n_terms: int, least: float = 0.0
+    ) -> np.ndarray:
+        """Set the scale for `amounts`, and return them in ticks. `as_ticks` has the arguments."""
+        ticks, self._scale, self._precision = as_ticks(amounts, largest, n_terms, least)
+        if self._precision.error:
+            self._amounts = np.array(amounts, dtype=np.float64)
+        return ticks
+
+    @abstractmethod
+    def _terms(self, subset: np.ndarray, amounts: np.ndarray | None = None) -> np.ndarray:
+        """Return what the value of `subset` adds up: of `amounts`, and by default of the ticks."""
+
+    def _rounded(self, subset: np.ndarray) -> float:
+        return float(self._terms(subset).sum() / self._scale)
+
+    def evaluate(self, subset: np.ndarray) -> float:
+        value = self._rounded(subset)
+        if abs(value) < self._precision.sharp:
+            return math.fsum(self._terms(subset, self._amounts))
+        return value
 
 
 class PlainOracle(Interpreted):

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from subsetsel.checks import check_count
-from subsetsel.compiling import kernel
-from subsetsel.datasets.graph import Graph
+from subsetsel._jit import kernel
+from subsetsel._jit.rng import new_rng, random
+from subsetsel.checks import check_count, preview
+from subsetsel.datasets.graph import listed_edges
 from subsetsel.objectives.rows import Rows, row, rows_of
-from subsetsel.rng import new_rng, random
 
 BATCH = 1 << 18  # Entries per call of the kernel.
 
@@ -48,24 +48,38 @@ def _sample(
     return count
 
 
-def sample_cascades(
-    graph: Graph, probability: Any, n_samples: int | None, random_state: Any
-) -> tuple[sparse.csr_array, np.ndarray]:
-    """Return a matrix of nodes by sets, and the spread that covering each set stands for."""
-    n, columns = len(graph.nodes), graph.adjacency.tocsc()
-    if isinstance(probability, str) and probability == "weight":
-        chances = columns.data.astype(np.float64)
-    else:
-        chances = np.full(
-            max(columns.nnz, 1),
-            probability if isinstance(probability, Real) else np.nan,
-            dtype=np.float64,
-        )
-    if not ((chances >= 0) & (chances <= 1)).all():
+def _incoming(graph: Any, probability: Any) -> tuple[np.ndarray, sparse.csc_array]:
+    """Return the nodes, and the chance that each activates each other one."""
+    nodes, tails, heads, chances = listed_edges(graph)
+    if not (isinstance(probability, str) and probability == "weight"):
+        chances = np.full(len(tails), probability if isinstance(probability, Real) else np.nan)
+        if not (isinstance(probability, Real) and 0 <= float(probability) <= 1):
+            raise ValueError(
+                f'probability is {probability!r}. Give a number from 0 to 1, or "weight" for a '
+                "graph whose edge weights are such numbers."
+            )
+    if not (sound := (chances >= 0) & (chances <= 1)).all():
+        edge = sound.argmin()
+        found = "no weight" if np.isnan(chances[edge]) else f"the weight {chances[edge]:g}"
         raise ValueError(
-            f'probability is {probability!r}. Give a number from 0 to 1, or "weight" for a graph '
-            "whose edge weights are such numbers."
+            f'probability is "weight", but the edge ({preview(nodes[[tails[edge], heads[edge]]])}) '
+            f"has {found}. Give every edge a weight from 0 to 1, or one probability for all."
         )
+    # Each of several parallel edges has its own try, so their chances to fail multiply.
+    with np.errstate(divide="ignore"):
+        failures = np.log1p(-chances.astype(np.float64))
+    columns = sparse.csc_array((failures, (tails, heads)), shape=(len(nodes),) * 2)
+    columns.sum_duplicates()
+    columns.data = -np.expm1(columns.data)
+    return nodes, columns
+
+
+def sample_cascades(
+    graph: Any, probability: Any, n_samples: int | None, random_state: Any
+) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
+    """Return a matrix of nodes by sets, the spread that each set stands for, and the nodes."""
+    nodes, columns = _incoming(graph, probability)
+    n, chances = len(nodes), columns.data
     most_samples = 2000 * n if n_samples is None else check_count("n_samples", n_samples, 1)
     most_entries = max(4_000_000, 20 * n) if n_samples is None else np.inf
     generator = np.random.default_rng(random_state)
@@ -86,4 +100,4 @@ def sample_cascades(
         samples, entries = samples + count, entries + starts[-1]
     matrix = sparse.vstack([sparse.eye_array(n, dtype=bool), *parts], format="csr")
     counts = np.concatenate([alone, np.ones(matrix.shape[0] - n)])
-    return sparse.csr_array(matrix.T), counts * n / samples
+    return sparse.csr_array(matrix.T), counts * n / samples, nodes

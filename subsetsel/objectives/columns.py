@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from subsetsel.compiling import unsigned, widen, with_methods
+from subsetsel._jit import unsigned, widen, with_methods
 
 CACHED = 1 << 18
 MAX_GRAM = 3000  # Columns. With more, or far more than rows, products are computed when needed.
@@ -85,13 +85,14 @@ def standardise(matrix: np.ndarray, roots: np.ndarray) -> np.ndarray:
 
     `roots` are the square roots of row weights that sum to 1.
     """
-    sizes = np.abs(matrix).max(axis=0, initial=0)
-    centred = (matrix - matrix[0]) / np.where(sizes > 0, sizes, 1)
+    # Scaling by a power of two is exact, and keeps differences and squares within range.
+    centred = np.ldexp(matrix, -np.frexp(np.maximum(matrix.max(axis=0), -matrix.min(axis=0)))[1])
+    centred -= centred[0].copy()
     centred -= roots**2 @ centred
     centred *= roots[:, None]
     lengths = np.linalg.norm(centred, axis=0)
     # What varies by less than its own rounding is constant.
-    centred /= np.where(lengths > 1e-15, lengths, np.inf)
+    centred /= np.where(lengths > 5e-16, lengths, np.inf)
     return centred
 
 
@@ -99,6 +100,8 @@ def standardise_sparse(matrix: Any, roots: np.ndarray) -> tuple[sparse.csc_array
     """Return a sparse `stored` and `shifts`: the standard columns are stored - roots x shifts."""
     matrix = sparse.csc_array(matrix, copy=True)
     matrix.sum_duplicates()
+    exponents = np.frexp(abs(matrix).max(axis=0).toarray().ravel())[1]
+    matrix.data = np.ldexp(matrix.data, -np.repeat(exponents, np.diff(matrix.indptr)))
     # A mostly filled column may have a large mean, which would cancel. It is centred outright.
     filled = (matrix != 0).T @ roots**2 > 0.5
     thin = matrix[:, ~filled]

@@ -1,5 +1,6 @@
 """Weighted maximum coverage."""
 
+import warnings
 from collections.abc import Iterator
 from typing import Any, Self
 
@@ -7,19 +8,26 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from subsetsel.checks import as_index, as_labels, check_amounts, check_matrix, check_positive
+from subsetsel.checks import (
+    as_index,
+    as_labels,
+    check_amounts,
+    check_matrix,
+    check_positive,
+    column_names,
+)
 from subsetsel.datasets.graph import as_graph
-from subsetsel.objectives.base import Objective
+from subsetsel.objectives.base import Summed
 from subsetsel.objectives.cascades import sample_cascades
 from subsetsel.objectives.coverage_bound import relax_coverage
 from subsetsel.objectives.coverage_oracles import BitOracle, CountOracle, SwapOracle
 from subsetsel.objectives.rows import Rows, rows_of
 from subsetsel.oracle import Oracle, bit_rows
 from subsetsel.relaxation import Relaxation
-from subsetsel.ticks import TOLERANCE, as_ticks
+from subsetsel.ticks import check_sum
 
 
-class Coverage(Objective):
+class Coverage(Summed):
     """The total weight of the elements that the chosen items cover.
 
     Parameters
@@ -41,7 +49,7 @@ class Coverage(Objective):
     submodular = True
 
     def __init__(self, matrix: Any, *, weights: Any = None) -> None:
-        names = (matrix.index, matrix.columns) if isinstance(matrix, pd.DataFrame) else (None, None)
+        names = matrix.index if isinstance(matrix, pd.DataFrame) else None, column_names(matrix)
         self._build(check_matrix("matrix", matrix), weights, *names)
 
     def _build(self, matrix: sparse.csr_array, weights: Any, items: Any, elements: Any) -> None:
@@ -51,8 +59,11 @@ class Coverage(Objective):
         else:
             labels = as_labels(elements, matrix.shape[1])
             weights = check_amounts("weights", weights, labels, "element")
-        self._weights, self._scale = as_ticks(weights, weights.sum())
-        self._most_covers = int(np.bincount(matrix.indices).max(initial=0))
+        covers = np.bincount(matrix.indices, minlength=len(weights))
+        self._most_covers = int(covers.max(initial=0))
+        if (weights != 1).any():  # What no item covers must not coarsen the ticks.
+            weights = np.where(covers > 0, weights, 0.0)
+        self._weights = self._in_ticks(weights, check_sum("weights", weights), len(weights))
         self._starts, self._entries = rows_of(matrix)
         self._narrow = _narrow_rows(matrix) if max(matrix.shape) <= 2**16 else None
 
@@ -132,22 +143,15 @@ class Coverage(Objective):
         >>> Coverage.from_points([[0], [5]], [[0], [1], [9]], radius=1)([0])
         2.0
         """
-        from sklearn.neighbors import NearestNeighbors
+        from subsetsel.objectives.points import Metric, paired_points
 
         radius = check_positive("radius", radius) if radius != 0 else 0.0
         names = [x.index if isinstance(x, pd.DataFrame) else None for x in (sites, demand)]
-        if names[0] is not None and names[1] is not None and set(sites) == set(demand):
-            demand = demand[sites.columns]
-        sites, demand = np.asarray(sites), np.asarray(demand)
-        search = NearestNeighbors(radius=radius * (1 + TOLERANCE), metric=metric).fit(demand)
-        if metric == "haversine" and (
-            radius > np.pi or (np.abs(np.vstack([sites, demand])) > [1.571, 6.284]).any()
-        ):
-            raise ValueError(
-                'metric="haversine" takes latitude, longitude and radius in radians. '
-                "Pass numpy.radians(degrees), and radius=kilometres / 6371."
-            )
-        return cls._of(check_matrix("sites", search.radius_neighbors_graph(sites)), weights, *names)
+        sites, demand = paired_points(sites, demand, metric)
+        near = Metric(metric, sites, demand).within(sites, demand, radius)
+        if metric == "haversine":
+            _check_angle(radius, near.nnz == np.prod(near.shape) > 1)
+        return cls._of(near, weights, *names)
 
     @classmethod
     def from_cascades(
@@ -164,26 +168,26 @@ class Coverage(Objective):
             Entry ``[i, j]`` lets `i` activate `j`. Read a file with ``directed=True`` to keep that.
         probability : float or "weight"
             The chance that an edge passes the cascade on; "weight" takes each edge's weight.
+            Parallel edges of a networkx graph each get their own try.
         n_samples : int, optional
             The number of reverse-reachable sets. By default, as many as hold four million nodes
             in all, or 20 per node of a larger graph, and at most 2,000 sets per node.
         random_state : int, Generator or RandomState, optional
         """
-        graph = as_graph(graph)
-        matrix, weights = sample_cascades(graph, probability, n_samples, random_state)
-        return cls._of(matrix, weights, graph.nodes, None)
+        matrix, weights, nodes = sample_cascades(graph, probability, n_samples, random_state)
+        return cls._of(matrix, weights, nodes, None)
 
     @property
     def work(self) -> np.ndarray:
         return 20.0 + np.diff(self._starts)
 
-    def evaluate(self, subset: np.ndarray) -> float:
+    def _terms(self, subset: np.ndarray, amounts: np.ndarray | None = None) -> np.ndarray:
         starts = self._starts[subset].astype(np.int64)
         lengths = self._starts[subset + 1] - starts
         positions = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
         covered = np.zeros(len(self._weights), dtype=bool)
         covered[self._entries[positions + np.arange(len(positions))]] = True
-        return self._weights[covered].sum() / self._scale
+        return (self._weights if amounts is None else amounts)[covered]
 
     def relax(
         self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray
@@ -218,6 +222,15 @@ class Coverage(Objective):
             seen=np.zeros(n_elements, dtype=np.uint8),
             question=np.zeros(1, dtype=np.uint8),
         )
+
+
+def _check_angle(radius: float, covers_all: bool) -> None:
+    advice = 'metric="haversine" takes the radius in radians: kilometres / 6371 on Earth.'
+    if radius > np.pi:
+        raise ValueError(f"radius is {radius:g}, but {advice}")
+    if radius >= 0.5 or (covers_all and radius > 0.01):
+        reach = f"radius={radius:g} reaches {6371 * radius:,.0f} km"
+        warnings.warn(f"{reach}, because {advice}", UserWarning, stacklevel=3)
 
 
 def _narrow_rows(matrix: sparse.csr_array) -> tuple[tuple[np.ndarray, np.ndarray], ...]:

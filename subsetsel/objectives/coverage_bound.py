@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import kernel, routine
+from subsetsel._jit import kernel, routine
 from subsetsel.objectives.rows import Rows, row
 from subsetsel.relaxation import Relaxation, pack
+from subsetsel.ticks import EPSILON
 
 BALANCE = 2.0  # Of the primal steps against the dual ones.
 
@@ -72,7 +73,9 @@ def relax_coverage(
         worth = profits(worths)
         offset = certain + float((weights - worths).sum())
         attained = certain + float((weights * np.minimum(covered, 1)).sum())
-        yield Relaxation(offset, worth, step, fractions.copy(), attained, work + len(rows.entries))
+        # Raised by the most that the sums can have lost.
+        raised = offset * (1 + 64 * EPSILON), worth * (1 + EPSILON * lengths)
+        yield Relaxation(*raised, step, fractions.copy(), attained, work + len(rows.entries))
 
         # Only items that have come near the knapsack are in play. None leaves, or they may cycle.
         packing = pack(worth, np.where(prices <= budget, prices, np.inf), 3 * budget)

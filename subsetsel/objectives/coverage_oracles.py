@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import copy_row, inline, widen
+from subsetsel._jit import copy_row, inline, widen
 from subsetsel.objectives.rows import Rows, row
 from subsetsel.objectives.swaps import rate_swaps
 from subsetsel.oracle import flip_bit, has_bit, lean_oracle, value_by_undoing

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from subsetsel._jit import copy_row, kernel, unsigned, widen, with_methods
 from subsetsel.checks import check_matrix
-from subsetsel.compiling import copy_row, kernel, unsigned, widen, with_methods
-from subsetsel.objectives.base import Objective
+from subsetsel.objectives.base import Summed
 from subsetsel.objectives.rows import Rows, row, rows_of
 from subsetsel.objectives.swaps import rate_swaps
 from subsetsel.oracle import Oracle, long_oracle, value_by_undoing
 from subsetsel.relaxation import Relaxation, pack
-from subsetsel.ticks import as_ticks
+from subsetsel.ticks import check_sum
 
 ITERATIONS = 10  # Of the volume algorithm, between two relaxations.
 
@@ -178,7 +178,7 @@ def _offers(
             sums[point] += shares[index] * (links.ticks[position] > levels[point])
 
 
-class FacilityLocation(Objective):
+class FacilityLocation(Summed):
     """The sum, over all points, of the similarity to the most similar chosen item.
 
     Parameters
@@ -207,7 +207,11 @@ class FacilityLocation(Objective):
                 f"similarity has negative entries, down to {lowest}. Shift or clip them to 0; "
                 "for distances, pass distances.max() - distances."
             )
-        ticks, self._scale = as_ticks(stored, 2.0 * stored.max(initial=0) * self._n_points)
+        highest = matrix.max(axis=0)
+        total = check_sum("similarity", highest.toarray() if sparse.issparse(matrix) else highest)
+        singles = matrix.sum(axis=1, dtype=np.float64)
+        least = singles[singles > 0].min(initial=total)
+        ticks = self._in_ticks(stored, 2 * total, self._n_points, least)
         nothing = np.zeros(0, dtype=np.uint32)
         self._rows = (np.arange(n + 1, dtype=np.uint32) * self._n_points, nothing, ticks)
         self._columns = (nothing, nothing, ticks[:0])
@@ -221,18 +225,16 @@ class FacilityLocation(Objective):
         # A removal looks through the items of each of its points, but few steps make one.
         return 20.0 + np.diff(self._rows[0]) * (1 + len(self._columns[1]) / self._n_points / 50)
 
-    def _best(self, subset: np.ndarray) -> np.ndarray:
+    def _terms(self, subset: np.ndarray, amounts: np.ndarray | None = None) -> np.ndarray:
         starts, entries, ticks = self._rows
-        best = np.zeros(self._n_points, dtype=np.int64)
+        ticks = ticks if amounts is None else amounts
+        best = np.zeros(self._n_points, dtype=ticks.dtype)
         for start, end in zip(starts[subset].tolist(), starts[subset + 1].tolist(), strict=True):
             if len(entries):
                 np.maximum.at(best, entries[start:end], ticks[start:end])
             else:
                 np.maximum(best[: end - start], ticks[start:end], out=best[: end - start])
         return best
-
-    def evaluate(self, subset: np.ndarray) -> float:
-        return self._best(subset).sum() / self._scale
 
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
         def table(width: int, kind: type = np.int64) -> np.ndarray:
@@ -261,8 +263,11 @@ class FacilityLocation(Objective):
         For any level per point, a subset is worth at most the sum of the levels, plus what each
         of its items' similarities exceed them by.
         """
-        links, offered = _links(*self._rows), np.flatnonzero(prices <= budget)
-        floor, levels = self._best(include), self._best(np.union1d(include, start).astype(np.intp))
+        links, offered = _links(*self._rows), np.flatnonzero(np.isfinite(prices))
+        floor, levels = (
+            self._terms(include),
+            self._terms(np.union1d(include, start).astype(np.intp)),
+        )
         reached, lengths = float(levels.sum()), np.diff(self._rows[0])
 
         def assess(levels: np.ndarray) -> tuple[float, np.ndarray, Any, Any]:
@@ -280,15 +285,15 @@ class FacilityLocation(Objective):
 
         bound, profits, fractions, direction = assess(levels)
         effort = lengths[offered].sum() / 3 + 10 * (len(floor) + self.n_items) + 1e5
-        stride, work, highest = 0.3, effort, self._rows[2].max(initial=0)
+        stride, work, highest = 0.3, effort, self._terms(np.union1d(include, offered))
         while True:
-            yield Relaxation(
-                levels.sum() / self._scale, profits / self._scale, 0.0, fractions, work=work
-            )
+            offset, step = levels.sum() / self._scale, self._precision.step
+            yield Relaxation(offset, profits / self._scale, step, fractions, work=work)
             for _ in range(ITERATIONS):
                 push = np.where(levels > floor, direction, np.maximum(direction, 0))
                 step = stride * (bound - reached) / max(push @ push, 1e-9)
-                trial = np.clip(levels + step * push, floor, highest).astype(np.int64)
+                change = np.clip(step * push, floor - levels, highest - levels).astype(np.int64)
+                trial = np.clip(levels + change, floor, highest)
                 found, trial_profits, shares, slope = assess(trial)
                 direction, fractions = 0.9 * direction + 0.1 * slope, 0.9 * fractions + 0.1 * shares
                 stride = min(stride * 1.2, 2.0) if found < bound else stride * 0.93

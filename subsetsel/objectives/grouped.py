@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import copy_row, is_compiled
+from subsetsel._jit import copy_row, is_compiled
 from subsetsel.objectives.base import Objective
 from subsetsel.oracle import Oracle, bit_rows, flip_bit, long_oracle
 

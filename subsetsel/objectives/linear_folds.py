@@ -9,6 +9,7 @@ from sklearn.utils import check_array
 
 Folds = list[tuple[np.ndarray, np.ndarray]]
 SCORINGS = (None, "r2", "neg_mean_squared_error", "neg_root_mean_squared_error")
+CANCELLED = 1e-6  # A result this small beside its terms has fewer than ten sound digits.
 MAX_STORED = 10_000_000  # Gram entries. Beyond that, a subset's are computed when it is scored.
 
 
@@ -40,12 +41,17 @@ class LinearFolds:
         exact = solver in ("auto", "cholesky", "svd") and not estimator.positive
         if not (exact and isinstance(alpha, Real) and float(alpha) >= 0):
             return None
+        # In 32 bits the estimator rounds far more, and drops other directions.
+        if any(str(kind).lower() in ("float32", "float16") for kind in _dtypes(X)):
+            return None
         try:
             X, y = (
                 check_array(X, dtype=np.float64),
                 check_array(y, dtype=np.float64, ensure_2d=False),
             )
         except (TypeError, ValueError):  # Sparse, missing or not numeric.
+            return None
+        if not all(len(rows) for fold in folds for rows in fold):
             return None
         if scoring in (None, "r2") and not all(np.ptp(y[test], axis=0).all() for _, test in folds):
             return None
@@ -80,9 +86,21 @@ class LinearFolds:
         slopes = inverse @ train[:, :size, size:]
         fitted = test[:, :size, :size] @ slopes - 2 * test[:, :size, size:]
         squares = test.diagonal(0, 1, 2)[:, size:] + (slopes * fitted).sum(axis=1)
+        # Near an exact fit those terms cancel, and little but their rounding is left.
+        lengths = np.sqrt(test.diagonal(0, 1, 2))[:, :, None]
+        terms = (lengths[:, size:, 0] + (lengths[:, :size] * np.abs(slopes)).sum(axis=1)) ** 2
+        relative = self.scoring in (None, "r2")
+        if not (squares + relative * self.counts * self.variances > CANCELLED * terms).all():
+            return None
         errors = np.maximum(squares, 0) / self.counts
         if self.scoring == "neg_root_mean_squared_error":
             errors = np.sqrt(errors)
         elif self.scoring != "neg_mean_squared_error":
             errors = errors / self.variances - 1
         return -errors.sum(axis=1) / len(self.targets)
+
+
+def _dtypes(X: Any) -> list[Any]:
+    """Return the type that a table's columns have together, if they all have the same."""
+    kinds = {str(kind) for kind in getattr(X, "dtypes", [getattr(X, "dtype", None)])}
+    return list(kinds) if len(kinds) == 1 else []

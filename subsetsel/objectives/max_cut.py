@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from subsetsel.datasets.graph import as_graph
-from subsetsel.objectives.base import Objective
+from subsetsel.objectives.base import Summed
 from subsetsel.objectives.rows import Rows, row, rows_of
 from subsetsel.oracle import Oracle, has_bit, lean_oracle
-from subsetsel.ticks import as_ticks
+from subsetsel.ticks import check_sum
 
 
 @lean_oracle
@@ -68,14 +68,15 @@ class CutOracle(NamedTuple):
         return 1
 
 
-class MaxCut(Objective):
+class MaxCut(Summed):
     """The weight of the edges between the chosen nodes and the others. It is not monotone.
 
     Parameters
     ----------
     adjacency : Graph, adjacency matrix or networkx graph
         Weights may be negative. In a directed graph or an asymmetric matrix every entry is an
-        edge of its own, and counts whichever way it crosses the cut.
+        edge of its own, and counts whichever way it crosses the cut. A matrix that is symmetric but
+        for rounding counts as symmetric.
 
     Examples
     --------
@@ -88,22 +89,23 @@ class MaxCut(Objective):
         graph = as_graph(adjacency)
         super().__init__(len(graph.nodes), graph.nodes)
         matrix = graph.adjacency.astype(np.float64)
-        upper = sparse.triu(matrix + matrix.T if graph.directed else matrix, k=1)
-        matrix = sparse.csr_array(upper + upper.T)
         if not np.isfinite(matrix.data).all():
             raise ValueError("adjacency has NaN or infinite weights. Give each edge a number.")
+        upper = sparse.triu(matrix + matrix.T if graph.directed else matrix, k=1)
+        matrix = sparse.csr_array(upper + upper.T)
         self._starts, self._entries = rows_of(matrix)
-        self._weights, self._scale = as_ticks(matrix.data, np.abs(matrix.data).sum())
+        total = check_sum("adjacency", matrix.data)
+        self._weights = self._in_ticks(matrix.data, total, matrix.nnz)
         self.submodular = bool((self._weights >= 0).all())
 
     @property
     def work(self) -> np.ndarray:
         return 10.0 + np.diff(self._starts)
 
-    def evaluate(self, subset: np.ndarray) -> float:
+    def _terms(self, subset: np.ndarray, amounts: np.ndarray | None = None) -> np.ndarray:
         inside = np.isin(np.arange(self.n_items), subset)
         leaving = np.repeat(inside, np.diff(self._starts)) & ~inside[self._entries]
-        return self._weights[leaving].sum() / self._scale
+        return (self._weights if amounts is None else amounts)[leaving]
 
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
         moving, totals = np.zeros(self.n_items, dtype=bool), np.zeros(len(chosen), dtype=np.int64)

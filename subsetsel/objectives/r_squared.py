@@ -3,20 +3,19 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import linalg, sparse
 from sklearn.utils import check_array
 
-from subsetsel.checks import check_amounts
-from subsetsel.compiling import inline, move
+from subsetsel._jit import inline, move
+from subsetsel.checks import as_native, column_names, naming_columns
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.columns import for_one_run, products_of, standardise, standardise_sparse
+from subsetsel.objectives.targets import read_targets, read_weights
 from subsetsel.oracle import Oracle, long_oracle, value_by_undoing
 
 # A column is collinear if less of its variance than this is new, relative to the coefficients
 # that explain the rest. Inner products carry too few digits to tell such a remainder from noise.
 COLLINEAR = 1e-11
-MAX_CLASSES = 20
 
 
 @inline
@@ -161,10 +160,12 @@ class RSquared(Objective):
     X : array-like, sparse matrix or DataFrame of shape (n_samples, n_features)
         Finite numbers. A DataFrame's columns give the labels.
     y : array-like of shape (n_samples,) or (n_samples, n_targets)
-        Several targets count equally. Class labels become one indicator target per class. Labels
-        are strings, categories, booleans, or one column of integers with at most 20 different
-        values, each there twice on average. Pass floats to have numbers read as amounts.
+        Several targets count equally. Class labels become one indicator target per class.
     sample_weight : array-like of shape (n_samples,), optional
+    task : {"auto", "regression", "classification"}, default="auto"
+        With "auto", labels are words, categories, booleans, or one column of integers with at most
+        20 different values, each there twice on average; above ten values it warns. Floats,
+        decimals, dates and durations are amounts, and text that spells numbers is those numbers.
 
     Examples
     --------
@@ -175,21 +176,19 @@ class RSquared(Objective):
 
     monotone = True
 
-    def __init__(self, X: Any, y: Any, *, sample_weight: Any = None) -> None:
-        labels = X.columns if isinstance(X, pd.DataFrame) else None
-        X = check_array(X, accept_sparse=["csr", "csc"], dtype=np.float64, input_name="X")
+    def __init__(self, X: Any, y: Any, *, sample_weight: Any = None, task: str = "auto") -> None:
+        labels = column_names(X)
+        with naming_columns(X):
+            options = {"accept_sparse": ["csr", "csc"], "dtype": np.float64, "input_name": "X"}
+            X = check_array(as_native(X), **options)
         super().__init__(X.shape[1], labels)
-        targets = _as_targets(y)
-        if len(targets) != X.shape[0]:
-            raise ValueError(f"y has {len(targets)} rows, but X has {X.shape[0]}. Give one each.")
-        weights = np.ones(len(targets))
-        if sample_weight is not None:
-            rows = np.arange(len(targets))
-            weights = check_amounts("sample_weight", np.asarray(sample_weight), rows, "row")
-            if not weights.any():
-                raise ValueError("sample_weight is zero for every row. Give some row a weight.")
+        targets, weights = (
+            read_targets(y, task, X.shape[0])[0],
+            read_weights(sample_weight, X.shape[0]),
+        )
+        if not weights.all():
             X, targets, weights = X[weights > 0], targets[weights > 0], weights[weights > 0]
-        self._roots = np.sqrt(weights / weights.sum())
+        self._roots = np.sqrt(weights)
         self._targets = standardise(targets, self._roots) / np.sqrt(targets.shape[1])
         if sparse.issparse(X):
             self._stored, self._shifts = standardise_sparse(X, self._roots)
@@ -230,26 +229,3 @@ class RSquared(Objective):
             coefficients=np.zeros(max_size),
             remainder=np.zeros(n_targets),
         )
-
-
-def _as_targets(y: Any) -> np.ndarray:
-    """Return a column of numbers per target or class."""
-    if y is None:
-        raise ValueError("RSquared requires y to be passed, but the target y is None.")
-    if not isinstance(y, pd.Series | pd.DataFrame | pd.Categorical):
-        y = y.toarray() if sparse.issparse(y) else np.asarray(y)
-    frame = pd.DataFrame(y).infer_objects()
-    if frame.isna().any(axis=None):
-        raise ValueError("y holds NaN or other missing values. Drop those rows.")
-    parts = []
-    for _, column in frame.items():
-        few = column.nunique() <= min(MAX_CLASSES, len(column) / 2) and frame.shape[1] == 1
-        if not pd.api.types.is_numeric_dtype(column) or (
-            pd.api.types.is_integer_dtype(column) and few
-        ):
-            codes, classes = pd.factorize(column)
-            # Of two indicators, each says all that the other does.
-            parts.append(codes[:, None] == np.arange(1 if len(classes) == 2 else len(classes)))
-        else:
-            parts.append(column.to_numpy()[:, None])
-    return check_array(np.hstack(parts), dtype=np.float64, input_name="y")

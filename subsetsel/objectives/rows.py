@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import inline
+from subsetsel._jit import inline
 
 
 class Rows(NamedTuple):

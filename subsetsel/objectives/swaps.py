@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from subsetsel.compiling import inline
+from subsetsel._jit import inline
 
 
 @inline

@@ -10,13 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import inline, kernel, widen
+from subsetsel._jit import inline, kernel, widen
+from subsetsel._jit.rng import random, random_below
 from subsetsel.oracle import has_bit
-from subsetsel.rng import random, random_below
 from subsetsel.search.population import Population
 from subsetsel.search.walk import Walk, can_offer, offer, step
+from subsetsel.ticks import MAX_TICKS
 
 NOBODY = -1
+FARTHEST = 40 * MAX_TICKS  # A walk goes no higher in cost, so that the sum cannot overflow.
 BLIND = 0.1  # The share of additions that ignore the oracle's suggestions.
 
 
@@ -75,7 +77,7 @@ def anneal(
 
         change = new_value - value if value > -np.inf else np.inf
         change -= _charge(new_cost - target, rate, spring) - _charge(cost - target, rate, spring)
-        if _accepts(change / temperature, rng):
+        if new_cost <= FARTHEST and _accepts(change / temperature, rng):
             for position in range(n_flips - 1, -1, -1):
                 step(walk, flips[position])
             value, cost = states.objective.value(0), new_cost

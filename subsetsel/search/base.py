@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from subsetsel.compiling import compile_seconds
+from subsetsel._jit import compile_seconds
+from subsetsel._jit.rng import new_rng
 from subsetsel.front import ParetoFront
 from subsetsel.problem import Problem
-from subsetsel.rng import new_rng
 from subsetsel.search.ceiling import Ceiling
 from subsetsel.search.item_set import new_item_set
 from subsetsel.search.population import as_front, compact, first_population
@@ -79,6 +79,9 @@ class Search(ABC):
         The caller stops asking when the time is up.
         """
 
+    def finish(self) -> None:  # noqa: B027
+        """Tidy the result, after the search has ended or its time is up."""
+
     def front(self) -> ParetoFront:
         return as_front(self.population, self.problem)
 
@@ -97,10 +100,12 @@ class Search(ABC):
         offsets, flips = self.problem.warm_start
         self._move_to(np.empty(0, dtype=np.intp))
         owed, pace, done = new_item_set(self.problem.n_items), Pace(self.clock, self.problem), 0
+        prices = self.problem.cost.prices
+        chain = offsets, flips, np.zeros(self.problem.n_items) if prices is None else prices * 1.0
         while done < len(offsets) - 1:
             self._make_room()
             last = min(done + pace.begin(), len(offsets) - 1)
-            reached = int(replay(self.walk, self.population, offsets, flips, owed, done, last))
+            reached = int(replay(self.walk, self.population, *chain, owed, done, last))
             pace.end(reached - done)
             done = reached
         self._make_room()

@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from subsetsel.relaxation import Relaxation, pack
-from subsetsel.search.ceiling import SLACK, is_proved, round_down
+from subsetsel.search.ceiling import is_proved, round_down
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,8 @@ class Part:
         """Split it into the subsets without the item and those with it."""
         prices = self.prices.copy()
         prices[item] = np.inf
-        rest = self.budget - self.prices[item]
+        # A price of more ticks than a float has digits may have been rounded up.
+        rest = self.budget - math.ceil(np.nextafter(self.prices[item], 0))
         return (
             Part(self.objective, self.include, prices, self.budget),
             Part(self.objective, np.append(self.include, item), prices, rest),
@@ -45,18 +47,17 @@ def solve(part: Part, start: np.ndarray, value: float, tolerance: float) -> Iter
     start = start[part.prices[start] <= part.budget]
     for latest in part.objective.relax(part.include, part.prices, part.budget, start):
         packing = pack(latest.profits, part.prices, part.budget)
-        profit = float(packing.profit_within(part.budget))
-        bound = latest.offset + profit + SLACK * (abs(latest.offset) + profit)
+        bound = float(packing.bound(latest.offset, part.budget))
         if solution is None or bound < solution.bound:
             solution = Solution(latest, bound, packing.rate, latest)
         yield solution._replace(latest=latest)
-        solved = abs(solution.bound - latest.attained) <= tolerance * abs(solution.bound)
-        if solved or is_proved(value, round_down(solution.bound, latest.step)):
+        solved = abs(solution.bound - latest.attained) <= tolerance
+        if solved or round_down(solution.bound, latest.step) < value + latest.step / 2:
             return
 
 
 def branch(
-    whole: Part, bound: float, fractions: np.ndarray, value: float
+    whole: Part, bound: float, fractions: np.ndarray, value: float, step: float, tolerance: float
 ) -> Iterator[tuple[float, float]]:
     """Keep splitting the part with the highest bound. Yield the bound on `whole`, and work done.
 
@@ -64,7 +65,7 @@ def branch(
     """
     order = itertools.count()
     leaves: list[tuple[float, int, Part, Any]] = [(-bound, next(order), whole, fractions)]
-    while not is_proved(value, -leaves[0][0]):
+    while not is_proved(value, -leaves[0][0], step):
         negated, _, part, fractions = heapq.heappop(leaves)
         doubt = np.minimum(fractions, 1 - fractions) * np.where(
             part.prices <= part.budget, part.prices, 0
@@ -73,9 +74,9 @@ def branch(
             return
         for half in part.halves(int(doubt.argmax())):
             for solution in itertools.islice(
-                solve(half, np.flatnonzero(fractions > 0.5), value, 1e-4), 5
+                solve(half, np.flatnonzero(fractions > 0.5), value, tolerance), 5
             ):
                 yield -negated, solution.latest.work
-            proved = min(-negated, round_down(solution.bound, solution.best.step))
+            proved = min(-negated, float(round_down(solution.bound, step)))
             heapq.heappush(leaves, (-proved, next(order), half, solution.latest.fractions))
-        yield max(-leaves[0][0], value), 0.0
+        yield -leaves[0][0], 0.0

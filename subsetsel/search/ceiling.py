@@ -1,5 +1,10 @@
-"""The certificate: for every budget, a value that no affordable subset exceeds."""
+"""For every budget, a value that no affordable subset exceeds.
 
+Sums of floats are rounded up, so a bound alone never meets a value. A proof takes a grid on which
+all values lie, a bound that is itself the value of a subset, or a search of all subsets.
+"""
+
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,9 +12,9 @@ import numpy as np
 from subsetsel.front import ParetoFront
 from subsetsel.problem import Problem
 from subsetsel.relaxation import Packing, Relaxation, pack
+from subsetsel.ticks import EPSILON
 
-# Far more than the rounding of a sum of a million floats, and far less than anyone cares about.
-SLACK = 1e-10
+MAX_STEPS = 1e14  # Floats cannot count more steps of a grid without slipping by one.
 
 
 class Ceiling:
@@ -18,8 +23,9 @@ class Ceiling:
     def __init__(self, problem: Problem) -> None:
         self.base, self.limit, self.grain = problem.base_cost, problem.cost.limit, 1
         self.overall = np.inf
-        self.step = 0.0
-        self._curves: list[tuple[float, Packing]] = []
+        self.step = problem.precision.step
+        self._curves: list[tuple[float, Packing, bool]] = []
+        self._exact: tuple[np.ndarray, np.ndarray] | None = None
 
     def lower(self, relaxation: Relaxation, problem: Problem, replace: bool = False) -> None:
         """Add a bound, or put it in place of the last one."""
@@ -27,25 +33,46 @@ class Ceiling:
             self._curves.pop()
         self.grain = problem.grain
         packing = pack(relaxation.profits, problem.prices, self.limit - self.base)
-        self._curves.append((relaxation.offset, packing))
-        self.step = relaxation.step or self.step
+        numbers = np.append(relaxation.profits, relaxation.offset)
+        whole = not problem.precision.step and are_whole(numbers)
+        self._curves.append((relaxation.offset, packing, whole))
+        self.step = max(relaxation.step, self.step)
+
+    def settle(self, costs: np.ndarray, values: np.ndarray) -> None:
+        """Take the true front, after every affordable subset has been tried."""
+        self._exact = costs, values
 
     def at(self, budgets: np.ndarray | int) -> np.ndarray:
+        if self._exact is not None:
+            costs, values = self._exact
+            return values[np.searchsorted(costs, budgets, side="right") - 1]
         spendable = (np.asarray(budgets) - self.base) // self.grain * self.grain
-        bounds = np.full(spendable.shape, self.overall)
-        for offset, packing in self._curves:
-            profit = packing.profit_within(spendable)
-            bounds = np.minimum(bounds, offset + profit + SLACK * (abs(offset) + profit))
-        return round_down(bounds, self.step)
+        bounds = np.full(spendable.shape, np.inf)
+        for offset, packing, whole in self._curves:
+            bounds = np.minimum(bounds, round_down(packing.bound(offset, spendable), whole))
+        return np.minimum(round_down(bounds, self.step), self.overall)
+
+
+def are_whole(numbers: Any) -> bool:
+    return bool(np.all(numbers == np.rint(numbers)))
 
 
 def round_down(bounds: Any, step: float) -> Any:
-    return np.floor(bounds / step + 1e-6) * step if step else bounds
+    """Return the highest multiples of `step` within the bounds, as floats that are no lower."""
+    if not step:
+        return bounds
+    steps = bounds / step
+    lowered = np.floor(steps + 4 * EPSILON * np.abs(steps)) * step
+    if step % 1 or np.any(np.abs(lowered) > 2**53):  # The product may have been rounded down.
+        lowered = lowered + 4 * EPSILON * np.abs(lowered)
+    return np.where(np.abs(steps) < MAX_STEPS, np.minimum(lowered, bounds), bounds)
 
 
-def is_proved(value: np.ndarray | float, bound: np.ndarray | float) -> np.ndarray:
-    """Whether a value meets its bound, but for the slack that the bound carries."""
-    return np.asarray(value + 10 * SLACK * np.abs(np.nan_to_num(value)) >= bound)
+def is_proved(value: Any, bound: Any, step: float) -> Any:
+    """Whether a value is its bound, or the same multiple of `step`."""
+    with np.errstate(invalid="ignore"):
+        on_grid = (np.abs(bound - value) < step / 2) & (np.abs(bound) < MAX_STEPS * step)
+    return (value == bound) | on_grid
 
 
 def relative_gap(value: float, bound: float) -> float:
@@ -56,7 +83,20 @@ def relative_gap(value: float, bound: float) -> float:
 
 def bound_front(front: ParetoFront, problem: Problem, ceilings: list[Ceiling]) -> np.ndarray:
     """Return a bound per point that holds for every budget to which that point is the answer."""
-    following = np.rint(front.costs[1:] * problem.cost.scale).astype(np.int64)
-    budgets = np.append(np.maximum(following - 1, problem.base_cost), problem.cost.limit)
-    bounds = np.min([ceiling.at(budgets) for ceiling in ceilings], axis=0)
-    return np.where(is_proved(front.values, bounds), front.values, bounds)
+    budgets = np.maximum(problem.cost.ticks_until_next(front.costs), problem.base_cost)
+    bounds = np.min([each.at(budgets) for each in ceilings], axis=0)
+    _, sharp, error = problem.precision
+    coarse = np.abs(bounds) < sharp + error
+    bounds = np.where(coarse, bounds + 2 * error, bounds)
+    step = max(ceiling.step for ceiling in ceilings)
+    bounds = np.where(is_proved(front.values, bounds, step) & ~coarse, front.values, bounds)
+    if (wrong := bounds < front.values).any():
+        warnings.warn(
+            f"A bound fell below a value that was found ({bounds[wrong][0]:.17g} under "
+            f"{front.values[wrong][0]:.17g}), so no bounds are given. The objective's monotone, "
+            "submodular or relax promises too much; check_objective can test the first two.",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+        return np.full(len(front), np.inf)
+    return bounds

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from subsetsel.compiling import kernel
+from subsetsel._jit import kernel
 from subsetsel.problem import Cost, Problem
 from subsetsel.search.states import States, copy_state, flip_all, new_states, split
 

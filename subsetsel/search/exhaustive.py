@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from subsetsel.compiling import kernel
+from subsetsel._jit import kernel
 from subsetsel.search.population import Population
 from subsetsel.search.walk import Walk, can_offer, offer, step
 

@@ -5,19 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import inline, kernel
+from subsetsel._jit import inline, kernel
 from subsetsel.problem import Problem
 from subsetsel.relaxation import Relaxation
 from subsetsel.search.base import Clock, Pace, Search
+from subsetsel.search.ceiling import are_whole
 from subsetsel.search.population import Population, members
 from subsetsel.search.walk import (
     Walk,
     can_offer,
+    drop_idle,
     go_to,
     listed,
     offer,
     step,
 )
+from subsetsel.ticks import EPSILON
 
 # Entries of Queue.counts.
 WAITING, TAKEN, SETBACKS = range(3)
@@ -131,9 +134,7 @@ class Greedy(Search):
     def run(self) -> Iterator[float]:
         problem = self.problem
         if problem.objective.monotone and problem.objective.submodular:
-            self.ceiling.overall = problem.objective(
-                np.sort(np.append(problem.include, problem.free))
-            )
+            self.ceiling.overall = problem.highest
         if problem.warm_start is not None:
             go_to(self.walk, self.population, members(self.population)[-1].item())
             self.queue = self._queue(np.setdiff1d(problem.free, listed(self.walk.held)))
@@ -149,7 +150,7 @@ class Greedy(Search):
         while counts[WAITING] > 0 and self.evaluations < self.max_evaluations:
             yield from self._extend_to(4 * int(counts[TAKEN]))
             self._bound(self._value(), self.queue.gains)
-        if start + singles.max() > self._value():
+        if start + singles.max() > max(start, self._value()):
             self._move_to(np.array([singles.argmax()]))
 
     def _extend_to(self, size: int) -> Iterator[float]:
@@ -161,6 +162,24 @@ class Greedy(Search):
             self.evaluations += steps
             self._make_room()
             yield (self._cost() - problem.base_cost) / max(problem.cost.limit, 1)
+
+    def finish(self) -> None:
+        # Under a budget that binds, the front keeps its promise of nested subsets.
+        if self._is_saturated():
+            self._drop_idle()
+
+    def _is_saturated(self) -> bool:
+        """Whether the best subset is known to be worth as much as all items together."""
+        problem, best = self.problem, self.population.values[members(self.population)[-1]]
+        bounded = problem.objective.monotone and problem.objective.submodular
+        return bounded and best >= problem.highest
+
+    def _drop_idle(self) -> None:
+        go_to(self.walk, self.population, members(self.population)[-1].item())
+        held = np.sort(listed(self.walk.held))
+        self._make_room()
+        dearest_first = np.argsort(-self.problem.prices[held], kind="stable")
+        drop_idle(self.walk, self.population, held[dearest_first])
 
     def notes(self) -> dict[str, int]:
         return {"waiting": int(self.queue.counts[WAITING])}
@@ -174,4 +193,9 @@ class Greedy(Search):
     def _bound(self, value: float, gains: np.ndarray) -> None:
         """No item gains more than at its last look, and a subset no more than its items do."""
         if self.queue.lazy and self.problem.objective.monotone and value > -np.inf:
+            # A gain is the difference of two rounded values, unless all of them are whole.
+            ends = np.array([self.population.values[members(self.population)[0]], value])
+            exact = are_whole(ends) and are_whole(self.ceiling.overall) and are_whole(gains)
+            if not exact or 0 < self.ceiling.step < 1 or np.abs(ends).max() + gains.max() > 2**52:
+                gains = gains + 2 * EPSILON * (np.abs(ends).max() + gains) + 1e-300
             self.ceiling.lower(Relaxation(value, gains), self.problem)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import inline, kernel, routine, unsigned
+from subsetsel._jit import inline, kernel, routine, unsigned
 from subsetsel.problem import Problem
 from subsetsel.search.base import Clock, Pace, Search
 from subsetsel.search.mutation import MAX_FLIPS, Mutation, draw_flips, new_mutation

@@ -8,11 +8,12 @@ budget. Each pass is twice as long as the one before, so the search can stop at 
 import itertools
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
+from subsetsel._jit.rng import random
 from subsetsel.problem import Problem
-from subsetsel.rng import random
 from subsetsel.search.annealing import Schedule, anneal, losses
 from subsetsel.search.base import ENDLESS, Clock, Pace
 from subsetsel.search.branching import Part, branch, solve
@@ -28,6 +29,8 @@ WORK = 1.25e9  # The default effort, in the unit of `Objective.work`: a few seco
 STEP_WORK = 90  # What a step costs besides its evaluation.
 FIRST_SWEEPS = 8  # Steps per candidate in a walk of the first pass.
 GOOD_ENOUGH = 3e-4  # A gap that is not worth closing below the full budget.
+# A gap that is only the rounding of its bound. It ends a search, and proves nothing.
+CLOSED = 1e-12
 # Temperatures, as shares of what a typical chosen item is worth.
 HOT, WARM, COLD = 0.1, 0.03, 0.02
 
@@ -54,6 +57,10 @@ class Hybrid(Greedy):
             self.max_work = self._default_work()
         for _ in itertools.takewhile(lambda _: self._share() < 1, self._improve()):
             yield self._share()
+
+    def finish(self) -> None:
+        if self.problem.objective.monotone and (self.problem.compiled or self._is_saturated()):
+            self._drop_idle()
 
     def _compile(self) -> None:
         """Run each kernel for no steps, so that an easy first fit spares a hard one the wait."""
@@ -83,7 +90,7 @@ class Hybrid(Greedy):
         problem = self.problem
         linear = problem.cost.prices is not None
         items = np.flatnonzero(np.isfinite(problem.prices)) if linear else problem.free
-        if not len(items) or self._gap(problem.base_cost, problem.cost.limit) == 0:
+        if not len(items) or self._gap(problem.base_cost, problem.cost.limit, 0.0) == 0:
             return
         spent = self.population.costs[self._best(problem.cost.limit)]
         ladder = new_ladder(problem, items.astype(np.uint32), int(spent))
@@ -91,10 +98,8 @@ class Hybrid(Greedy):
         step_work = (problem.work + STEP_WORK) * problem.objective.work_factor(size)
         few = min(self._steps_left(step_work), max(WORK / 10 / step_work, 2000))
         if count_subsets(len(items), problem.max_size, few) < math.inf:
+            yield from self._relax(ladder[0], True) if self._is_unbounded() else ()
             yield from self._enumerate(items)
-            for rung in ladder:
-                yield from self._relax(rung, rung is ladder[0])
-            yield from self._branch(ladder[0])
             return
         top, stale = ladder[0], 0
         for number in itertools.count():
@@ -146,7 +151,7 @@ class Hybrid(Greedy):
     def _best_value(self, budget: int) -> float:
         return self.population.values[self._best(budget)]
 
-    def _gap(self, low: int, high: int) -> float:
+    def _gap(self, low: int, high: int, closed: float = CLOSED) -> float:
         """Return the largest relative gap to the ceiling for the budgets from `low` to `high`."""
         first, last = (count_within(self.population, budget, 0) for budget in (low, high))
         nodes = members(self.population)[first - 1 : last]
@@ -154,8 +159,17 @@ class Hybrid(Greedy):
         bounds = self.ceiling.at(np.append(self.population.costs[nodes[1:]] - 1, high))
         if np.isinf(bounds).any():
             return math.inf
-        gaps = (bounds - values) / np.maximum(np.abs(bounds), 1e-300)
-        return float(gaps[~is_proved(values, bounds)].max(initial=0))
+        gaps = (bounds - values) / self._scale(bounds, low)
+        unproved = ~is_proved(values, bounds, self.ceiling.step)
+        return float(gaps[unproved & (gaps > closed)].max(initial=0))
+
+    def _scale(self, bounds: Any, budget: int) -> Any:
+        """Return what gaps are a share of: the bound, less any large part that is easy to get."""
+        half = self._best_value((budget + self.problem.base_cost) // 2)
+        return np.maximum(np.minimum(np.abs(bounds), 20 * (bounds - half)), 1e-300)
+
+    def _is_unbounded(self) -> bool:
+        return bool(self.ceiling.at(self.problem.cost.limit) == math.inf)
 
     def _enumerate(self, items: np.ndarray) -> Iterator[None]:
         self._move_to(np.empty(0, dtype=np.intp))
@@ -167,6 +181,10 @@ class Hybrid(Greedy):
             self.pace.end(steps)
             self.evaluations += steps
             self._make_room()
+            # An objective without any bound may be noisy, so no proof is claimed for it.
+            if path[0] < 0 and not self._is_unbounded():
+                nodes = members(self.population)
+                self.ceiling.settle(self.population.costs[nodes], self.population.values[nodes])
             yield
 
     def _relax(self, rung: Rung, top: bool) -> Iterator[None]:
@@ -178,6 +196,7 @@ class Hybrid(Greedy):
         go_to(self.walk, self.population, self._best(rung.budget))
         tolerance, rounds, share = (1e-5, 40, 0.25) if top else (GOOD_ENOUGH, 5, 0.025)
         part, enough, solution = self._part(rung), self.work + share * self.max_work, None
+        tolerance *= float(self._scale(self._value(), rung.budget))
         solutions = solve(part, listed(self.walk.held), self._value(), tolerance)
         for number, solution in enumerate(itertools.islice(solutions, rounds + 1)):
             if solution.best is solution.latest:
@@ -203,7 +222,8 @@ class Hybrid(Greedy):
             return
         bound, value = float(self.ceiling.at(top.budget)), self._best_value(top.budget)
         enough = self.work + WORK / 5
-        for lower, work in branch(self._part(top), bound, self.fractions, value):
+        margins = self.ceiling.step, 1e-4 * float(self._scale(bound, top.budget))
+        for lower, work in branch(self._part(top), bound, self.fractions, value, *margins):
             self.ceiling.overall = lower
             self.work += round(work) + 20 * self.problem.n_items + 100_000
             yield
@@ -257,7 +277,9 @@ class Hybrid(Greedy):
             worth = min(worth, start.rate * price)
         hot, cold = WARM, WARM
         if start.rounded is not None and goal is start:
-            self._move_to(start.rounded[: self.walk.capacity])
+            rounded = start.rounded[np.isfinite(self.problem.prices[start.rounded])]
+            fitting = np.cumsum(self.problem.prices[rounded]) <= 4 * self.problem.cost.limit
+            self._move_to(rounded[fitting][: self.walk.capacity])
             start.rounded, cold = None, COLD
         elif goal is start:
             # Without a relaxation to start near the optimum, the right heat is less certain.

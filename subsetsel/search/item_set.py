@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import routine
+from subsetsel._jit import routine
 
 
 class ItemSet(NamedTuple):

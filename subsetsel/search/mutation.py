@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import inline, widen
-from subsetsel.rng import random, random_below
+from subsetsel._jit import inline, widen
+from subsetsel._jit.rng import random, random_below
 
 # More flips than this have a chance below 1e-19, which no 53-bit draw can reach.
 MAX_FLIPS = 20

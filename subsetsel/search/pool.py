@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import inline, routine, widen
+from subsetsel._jit import inline, routine, widen
 from subsetsel.problem import Problem
 from subsetsel.search.item_set import ItemSet, new_item_set
 from subsetsel.search.population import Population, are_close, difference, member, members

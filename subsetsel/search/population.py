@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import allocating_kernel, inline, move, routine, widen
-from subsetsel.front import ParetoFront
+from subsetsel._jit import allocating_kernel, inline, move, routine, widen
+from subsetsel.front import ParetoFront, subsets_along
 from subsetsel.problem import Problem
 from subsetsel.search.item_set import ItemSet, clear, new_item_set, toggle
 
@@ -63,7 +63,7 @@ def new_population(chain: Chain, n_items: int) -> Population:
 
 def first_population(problem: Problem) -> Population:
     """Return the population that holds only the forced items."""
-    costs, values = np.array([problem.base_cost]), np.array([problem.objective(problem.include)])
+    costs, values = np.array([problem.base_cost]), np.array([problem.value_of(problem.include)])
     chain = Chain(costs, values, np.array([0, len(problem.include)]), problem.include)
     return new_population(chain, problem.n_items)
 
@@ -89,7 +89,17 @@ def as_front(population: Population, problem: Problem) -> ParetoFront:
     nodes = nodes[np.argsort(population.costs[nodes], kind="stable")]
     costs, values, offsets, flips = as_chain(population, nodes, problem.n_items)
     labels = problem.objective.labels
-    return ParetoFront(problem.cost.in_units(costs), values, offsets, flips, labels)
+    costs = problem.cost.in_units(costs)
+    # Ticks have too few digits for sums far below the largest, so those are computed afresh.
+    coarse_costs = problem.cost.are_coarse(costs, np.minimum(offsets[1:], problem.n_items))
+    coarse_values = np.abs(values) < problem.precision.sharp
+    ranks = np.flatnonzero(coarse_costs | coarse_values)
+    for rank, subset in zip(ranks, subsets_along(flips, offsets[ranks + 1]), strict=True):
+        if coarse_costs[rank]:
+            costs[rank] = problem.cost.afresh(subset)
+        if coarse_values[rank]:
+            values[rank] = problem.objective(subset)
+    return ParetoFront(costs, values, offsets, flips, labels)
 
 
 @allocating_kernel

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import inline
+from subsetsel._jit import inline
 from subsetsel.problem import Problem
 from subsetsel.search.population import Population, cost_at, count_within, value_at, value_to_beat
 from subsetsel.search.states import States

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import copy_row, inline, widen
+from subsetsel._jit import copy_row, inline, widen
 from subsetsel.oracle import Oracle, bit_rows, flip_bit, has_bit
 from subsetsel.problem import Problem
 

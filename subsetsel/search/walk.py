@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import inline, kernel, routine
+from subsetsel._jit import inline, kernel, routine
 from subsetsel.problem import Problem
 from subsetsel.search.item_set import ItemSet, clear, new_item_set, toggle
 from subsetsel.search.population import (
@@ -113,6 +113,21 @@ jump = kernel(flip_many)
 @kernel
 def offer_here(walk: Walk, population: Population) -> None:
     offer(walk, population, 0, walk.states.cost.cost(0), walk.states.objective.value(0))
+
+
+@kernel
+def drop_idle(walk: Walk, population: Population, items: np.ndarray) -> None:
+    """Remove, in order, the `items` that add nothing. The rest replaces the member held now."""
+    states, removed = walk.states, walk.flips[:1]
+    value, size = states.objective.value(0), walk.held.size[0]
+    for item in items:
+        removed[0] = item
+        if states.objective.value_after(0, removed[:0], removed, value) >= value:
+            step(walk, item)
+    if walk.held.size[0] < size and states.objective.value(0) >= value:
+        cost = states.cost.cost(0)
+        within = count_within(population, cost, 0)
+        _record(walk, population, 0, within, cost, states.objective.value(0))
 
 
 def go_to(walk: Walk, population: Population, node: int) -> None:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.compiling import inline, routine
+from subsetsel._jit import inline, routine
+from subsetsel._jit.rng import random_below
 from subsetsel.problem import Problem
-from subsetsel.rng import random_below
 from subsetsel.search.population import Population, count_within
 
 # Entries of Window.edges: the costs in the window, and the ranks that have those costs.

@@ -1,5 +1,6 @@
 """What all optimisers share: `fit`, and the results that it publishes."""
 
+import inspect
 from abc import ABC, abstractmethod
 from typing import Any, Self
 
@@ -25,7 +26,12 @@ class StoredEstimator(BaseEstimator):
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(unstamp(state))
+        # A parameter that is newer than the pickle gets its default.
+        parameters = inspect.signature(type(self)).parameters.values()
+        defaults = {
+            each.name: each.default for each in parameters if each.default is not each.empty
+        }
+        super().__setstate__(defaults | unstamp(state))
         if "runs_" in state:
             self.runs_ = pd.DataFrame(state["runs_"])
 

@@ -3,21 +3,29 @@
 from typing import Any, ClassVar, Self
 
 import numpy as np
-import pandas as pd
 import sklearn
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from subsetsel.checks import as_labels, check_choice, preview
+from subsetsel.checks import (
+    as_labels,
+    as_native,
+    check_choice,
+    column_names,
+    naming_columns,
+    preview,
+)
 from subsetsel.front import Point, expand_front
 from subsetsel.objectives.cross_val import CrossValScore, cross_val_router
 from subsetsel.objectives.grouped import Grouped
 from subsetsel.objectives.r_squared import RSquared
+from subsetsel.objectives.targets import TASKS
 from subsetsel.selectors.adapter import configured
 from subsetsel.selectors.base import StoredEstimator
 from subsetsel.selectors.feature_groups import Groups
+from subsetsel.selectors.inputs import budget_or_share
 
 
 class FeatureSelector(SelectorMixin, StoredEstimator):
@@ -26,7 +34,8 @@ class FeatureSelector(SelectorMixin, StoredEstimator):
     Parameters
     ----------
     budget : float
-        At most so many columns or groups, or so much of `feature_costs`.
+        At most so many columns or groups, or so much of `feature_costs`. Without those, a number
+        between 0 and 1 is a share of the columns or groups.
     optimizer : optimiser, optional
         By default :class:`HybridSelector`. A copy of it gets the budget and the seed.
     estimator : estimator, optional
@@ -34,6 +43,9 @@ class FeatureSelector(SelectorMixin, StoredEstimator):
     scoring : str or callable, optional
         Needs an `estimator`.
     cv : int, splitter or iterable of splits, default=5
+    task : {"auto", "regression", "classification"}, default="auto"
+        Whether `y` holds amounts or class labels; see :class:`RSquared`. An `estimator` reads `y`
+        in its own way.
     feature_costs : array-like of shape (n_features,), dict or Series, optional
         By default each column or group costs 1. Keys are column names, positions or group names.
     feature_groups : list of lists, dict of lists, or a group name per column, optional
@@ -80,6 +92,7 @@ class FeatureSelector(SelectorMixin, StoredEstimator):
         estimator: Any = None,
         scoring: Any = None,
         cv: Any = 5,
+        task: str = "auto",
         feature_costs: Any = None,
         feature_groups: Any = None,
         include: Any = None,
@@ -93,6 +106,7 @@ class FeatureSelector(SelectorMixin, StoredEstimator):
         self.estimator = estimator
         self.scoring = scoring
         self.cv = cv
+        self.task = task
         self.feature_costs = feature_costs
         self.feature_groups = feature_groups
         self.include = include
@@ -121,10 +135,13 @@ class FeatureSelector(SelectorMixin, StoredEstimator):
             )
         n_jobs = self.n_jobs if self.estimator is None else None
         optimizer = configured(self.optimizer, self.budget, self.random_state, n_jobs)
-        columns = self._objective(X, y, params)
-        labels = as_labels(getattr(self, "feature_names_in_", None), self.n_features_in_)
+        check_choice("task", self.task, TASKS)
+        columns = self._objective(as_native(X), y, params)
+        labels = as_labels(column_names(X), self.n_features_in_)
         groups = Groups.of(self.feature_groups, labels)
         members = groups.members()
+        if self.feature_costs is None:
+            optimizer.set_params(budget=budget_or_share(self.budget, len(members)))
         include = groups.touched_by("include", self.include)
         exclude = groups.touched_by("exclude", self.exclude)
         if (both := (include & exclude)[groups.owners]).any():
@@ -148,22 +165,25 @@ class FeatureSelector(SelectorMixin, StoredEstimator):
 
     def _objective(self, X: Any, y: Any, params: dict[str, Any]) -> Any:
         # A DataFrame goes to the estimator as it is, which alone knows what it can take.
-        self._passes_frames = self.estimator is not None and isinstance(X, pd.DataFrame)
+        self._passes_frames = self.estimator is not None and column_names(X) is not None
         if y is None:
             raise ValueError("FeatureSelector requires y to be passed, but the target y is None.")
         open_minded = get_tags(self).input_tags.allow_nan
-        X = validate_data(
-            self,
-            X,
-            skip_check_array=self._passes_frames,
-            accept_sparse=["csr", "csc"],
-            dtype=None if open_minded else "numeric",
-            ensure_all_finite=not open_minded,
-        )
+        # Text can pass for "numeric", and would then fail where its column has no name.
+        numbers = np.float64 if self.estimator is None else "numeric"
+        with naming_columns(X):
+            X = validate_data(
+                self,
+                X,
+                skip_check_array=self._passes_frames,
+                accept_sparse=["csr", "csc"],
+                dtype=None if open_minded else numbers,
+                ensure_all_finite=not open_minded,
+            )
         if self.estimator is None:
             if unknown := set(params) - {"sample_weight"}:
                 raise TypeError(f"fit got {preview(unknown)}, which only an estimator could use.")
-            return RSquared(X, y, sample_weight=params.get("sample_weight"))
+            return RSquared(X, y, sample_weight=params.get("sample_weight"), task=self.task)
         params = {name: value for name, value in params.items() if value is not None}
         groups = (
             None if sklearn.get_config()["enable_metadata_routing"] else params.pop("groups", None)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
@@ -11,12 +11,20 @@ import numpy as np
 import pandas as pd
 
 from subsetsel import theory
-from subsetsel.checks import align, as_index, check_amounts, check_count, check_subset, preview
+from subsetsel.checks import (
+    align,
+    as_index,
+    check_amounts,
+    check_count,
+    check_subset,
+    preview,
+    refuse_zeros_and_ones,
+)
 from subsetsel.front import ParetoFront, chain_of
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.set_function import SetFunction
 from subsetsel.problem import Cost, Problem
-from subsetsel.ticks import TOLERANCE
+from subsetsel.ticks import tolerance
 
 
 def make_problem(
@@ -39,7 +47,7 @@ def make_problem(
         )
     include = np.flatnonzero(forced)
     if callable(cost):
-        function = _cost_function(cost, objective.n_items)
+        function = _cost_function(cost, objective)
         checked, spent = Cost.of_function(function, budget), function(include)
     else:
         amounts = (
@@ -74,7 +82,13 @@ def _chain(warm_start: Any, objective: Objective) -> tuple[np.ndarray, np.ndarra
         raise ValueError(f"warm_start is {warm_start!r}. Give a ParetoFront, or a list of subsets.")
     given: list[Any] = list(warm_start)
     if not any(isinstance(entry, Iterable) for entry in given):
-        given = [given]
+        given = [warm_start if isinstance(warm_start, pd.Series) else given]
+    given = [
+        align("warm_start", subset, objective.labels, "item")
+        if isinstance(subset, pd.Series) and subset.dtype == bool
+        else subset
+        for subset in given
+    ]
     subsets = [check_subset("warm_start", subset, objective.n_items) for subset in ((), *given)]
     steps = [np.setxor1d(*pair) for pair in itertools.pairwise(subsets)]
     return np.cumsum([0, *map(len, steps)]), np.concatenate(steps).astype(np.uint32)
@@ -86,13 +100,20 @@ def check_budget(budget: Any) -> float:
     return float(str(budget) if isinstance(budget, np.floating) else budget)
 
 
-def _cost_function(cost: Any, n_items: int) -> Objective:
+def _cost_function(cost: Any, objective: Objective) -> Objective:
+    n_items = objective.n_items
     if not isinstance(cost, Objective):
         return _CostFunction(cost, n_items)
     if cost.n_items != n_items:
         raise ValueError(
             f"cost has {cost.n_items} items, but the objective has {n_items}. "
             "Build both on the same items."
+        )
+    ours, theirs = as_index(objective.labels), as_index(cost.labels)
+    if not ours.equals(theirs) and theirs.isin(ours).all():
+        raise ValueError(
+            f"cost has the objective's labels in another order: {preview(theirs, 3)} against "
+            f"{preview(ours, 3)}. Build both on the items in one order."
         )
     return cost
 
@@ -116,11 +137,7 @@ def find_items(name: str, given: Any, labels: np.ndarray) -> np.ndarray:
     mask = np.zeros(len(labels), dtype=bool)
     if given is None:
         return mask
-    if isinstance(given, pd.Series) and pd.api.types.is_bool_dtype(given):
-        given = align(name, given, labels, "item")
-    if isinstance(given, str) or not isinstance(given, Iterable):
-        given = [given]
-    entries = given.tolist() if isinstance(given, np.ndarray) else list(given)
+    entries = _entries(name, given, labels)
     if any(isinstance(entry, bool | np.bool_) for entry in entries):
         if len(entries) != len(labels) or np.asarray(entries).dtype != bool:
             raise ValueError(
@@ -128,8 +145,9 @@ def find_items(name: str, given: Any, labels: np.ndarray) -> np.ndarray:
                 f"{len(labels)} items. Give one True or False per item, or indices or labels."
             )
         return np.array(entries)
+    refuse_zeros_and_ones(name, entries, len(labels))
     index = as_index(labels)
-    if "integer" not in index.inferred_type:
+    if not has_integers(index):
         positions = [entry for entry in entries if isinstance(entry, Integral)]
         entries = [entry for entry in entries if not isinstance(entry, Integral)]
         if outside := [entry for entry in positions if not 0 <= int(entry) < len(labels)]:
@@ -145,6 +163,40 @@ def find_items(name: str, given: Any, labels: np.ndarray) -> np.ndarray:
             f"{preview(labels, 3)}. Among integer labels, an integer is a label, not an index."
         )
     return mask | index.isin(wanted)
+
+
+def has_integers(labels: pd.Index) -> bool:
+    """Whether any label is a whole number, also as the float that a missing value makes of it."""
+    if labels.inferred_type == "floating":
+        return bool((labels.dropna().astype(float) % 1 == 0).all())
+    return "integer" in labels.inferred_type
+
+
+def is_label(given: Any, labels: np.ndarray) -> bool:
+    """Whether a tuple or the like is itself one of the labels, and not a list of them."""
+    return isinstance(given, tuple | frozenset) and any(
+        isinstance(label, type(given)) and label == given for label in labels
+    )
+
+
+def _entries(name: str, given: Any, labels: np.ndarray) -> list[Any]:
+    if isinstance(given, Mapping):
+        flags = all(isinstance(flag, Real | np.bool_) and flag in (0, 1) for flag in given.values())
+        return [key for key, flag in given.items() if flag or not flags]
+    if isinstance(given, pd.Series) and given.infer_objects().dtype.kind == "b":
+        given = align(name, given, labels, "item")
+    if isinstance(given, pd.DataFrame):
+        raise ValueError(f"{name} is a DataFrame. Give its index, or one of its columns.")
+    if isinstance(given, str | bytes) or not isinstance(given, Iterable) or is_label(given, labels):
+        return [given]
+    return np.atleast_1d(given).tolist() if isinstance(given, np.ndarray) else list(given)
+
+
+def budget_or_share(budget: Any, n_items: int) -> Any:
+    """Where each item costs 1, read a budget between 0 and 1 as a share of the items."""
+    if 0 < (share := check_budget(budget)) < 1:
+        return max(1, math.floor(share * n_items * (1 + tolerance(1))))
+    return budget
 
 
 def make_seeds(random_state: Any, n_runs: int) -> list[int]:
@@ -181,7 +233,7 @@ def _evaluations_in_theory(problem: Problem) -> int:
         prices = cost.prices[problem.free]
         delta = prices.min() / cost.scale
         if delta > 0 and prices.min() == prices.max():
-            return theory.uniform_evaluations(n, math.floor(spendable / delta * (1 + TOLERANCE)))
+            return theory.uniform_evaluations(n, math.floor(spendable / delta * (1 + tolerance(n))))
     if delta <= 0:
         raise ValueError(
             'max_evaluations="theory" needs every item to add to the cost, but one can be free. '

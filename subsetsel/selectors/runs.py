@@ -119,6 +119,7 @@ def run_once(
             board.post(index, share, result)
             if board.stopped or clock.used >= 1:
                 break
+        search.finish()
     problem.objective.check_search()
     return index, board.results.get(index) or result()
 

@@ -4,18 +4,18 @@ import math
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
-from sklearn.metrics import pairwise_distances
-from sklearn.neighbors import NearestNeighbors
 from sklearn.utils import _safe_indexing, indexable
 from sklearn.utils.validation import validate_data
 
-from subsetsel.checks import as_labels, check_count
+from subsetsel.checks import as_labels, as_native, check_count, in_order_of_index, naming_columns
 from subsetsel.front import expand_front
 from subsetsel.objectives.facility_location import FacilityLocation
+from subsetsel.objectives.points import Metric, as_points
 from subsetsel.selectors.adapter import configured
 from subsetsel.selectors.base import StoredEstimator
-from subsetsel.selectors.inputs import check_budget, make_seeds
+from subsetsel.selectors.inputs import budget_or_share, check_budget, make_seeds
 
 MAX_DENSE = 2500  # Rows up to which all pairs are compared.
 ENTRIES = 5_000_000  # The size of a neighbour graph that nobody chose.
@@ -30,12 +30,13 @@ class SampleSelector(StoredEstimator):
 
     Parameters
     ----------
-    budget : int
-        The most rows to keep.
+    budget : int or float
+        The most rows to keep, or between 0 and 1, a share of the rows.
     optimizer : optimiser, optional
         By default :class:`HybridSelector`. A copy of it gets the budget and the seed.
     metric : str or callable, default="euclidean"
-        As for ``sklearn.neighbors.NearestNeighbors``.
+        As for ``sklearn.neighbors.NearestNeighbors``. With "precomputed", ``X[i, j]`` is the
+        distance of row `i` from its representative `j`.
     n_neighbors : int, optional
         Link each row to so many nearest rows, itself included, and to no others. By default, up
         to 2,500 rows are all linked. More rows get ``4 * n_rows / budget`` neighbours each, so that
@@ -60,7 +61,7 @@ class SampleSelector(StoredEstimator):
 
     def __init__(
         self,
-        budget: int,
+        budget: float,
         *,
         optimizer: Any = None,
         metric: Any = "euclidean",
@@ -75,15 +76,23 @@ class SampleSelector(StoredEstimator):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Choose rows of `X`. `y` is ignored."""
-        optimizer = configured(self.optimizer, self.budget, self.random_state)
-        budget, index = max(check_budget(self.budget), 1), getattr(X, "index", None)
-        X = validate_data(self, X, accept_sparse="csr")
-        rows = np.arange(X.shape[0])
+        index = getattr(X, "index", None)
+        if self.metric == "precomputed" and isinstance(X, pd.DataFrame):
+            X = in_order_of_index(X)
+        with naming_columns(X):
+            X = as_points(validate_data(self, as_native(X), accept_sparse="csr"), self.metric)
+        if self.metric == "precomputed" and X.shape[0] != X.shape[1]:
+            raise ValueError(f"X has the shape {X.shape}, but precomputed distances are square.")
+        rows, metric = np.arange(X.shape[0]), Metric(self.metric, X)
+        budget = budget_or_share(self.budget, len(rows))
+        optimizer = configured(self.optimizer, budget, self.random_state)
+        budget = max(check_budget(budget), 1)
         labels = as_labels(None if callable(index) else index, len(rows))
         if self.n_neighbors is not None:
-            similarity = self._to_neighbours(X, check_count("n_neighbors", self.n_neighbors, 1))
+            count = check_count("n_neighbors", self.n_neighbors, 1)
+            similarity = self._to_neighbours(X, metric, count)
         elif len(rows) <= MAX_DENSE:
-            similarity = _similarities(pairwise_distances(X, metric=self.metric))
+            similarity = _similarities(metric.between(X, X).T)
         else:
             most = int(
                 min(max(math.sqrt(ENTRIES * budget / OVERLAP), 4 * budget, MAX_DENSE), len(rows))
@@ -91,16 +100,15 @@ class SampleSelector(StoredEstimator):
             rng = np.random.default_rng(make_seeds(self.random_state, 1))
             rows = np.sort(rng.choice(rows, most, replace=False))
             X = X[rows][:, rows] if self.metric == "precomputed" else X[rows]
-            similarity = self._to_neighbours(X, max(math.ceil(OVERLAP * most / budget), 10))
+            similarity = self._to_neighbours(X, metric, max(math.ceil(OVERLAP * most / budget), 10))
         front = optimizer.fit(FacilityLocation(similarity)).pareto_front_
         self.pareto_front_ = expand_front(front, list(rows[:, None]), labels)
         self.sample_indices_ = self.pareto_front_[-1].subset
         return self
 
-    def _to_neighbours(self, X: Any, count: int) -> Any:
+    def _to_neighbours(self, X: Any, metric: Metric, count: int) -> Any:
         n = X.shape[0]
-        search = NearestNeighbors(n_neighbors=min(count, n), metric=self.metric).fit(X)
-        distances, neighbours = search.kneighbors(X)
+        distances, neighbours = metric.nearest(X, X, min(count, n))
         starts = np.arange(n + 1) * neighbours.shape[1]
         # Column j lists the rows that may stand for row j.
         return sparse.csc_array(

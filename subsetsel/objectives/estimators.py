@@ -1,0 +1,67 @@
+"""What cross-validating on a subset of the columns has to know about an estimator."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.compose import ColumnTransformer
+from sklearn.feature_selection import RFE
+from sklearn.linear_model import LogisticRegressionCV
+from sklearn.pipeline import FeatureUnion, Pipeline
+
+UNKNOWN = object()
+BY_NAME = (
+    "The estimator sees only the chosen columns, so have its ColumnTransformer pick them with "
+    "sklearn.compose.make_column_selector."
+)
+
+
+def own_scoring(estimator: Any) -> Any:
+    """Return the scoring behind `estimator.score`: None for accuracy or R², or else UNKNOWN."""
+    if isinstance(estimator, Pipeline):
+        return own_scoring(estimator.steps[-1][1])
+    if isinstance(estimator, RFE):
+        return own_scoring(estimator.estimator)
+    if isinstance(estimator, LogisticRegressionCV):
+        return estimator._get_scorer() if hasattr(estimator, "_get_scorer") else UNKNOWN
+    if all(hasattr(estimator, name) for name in ("estimator", "scoring", "refit")):  # A search.
+        scoring = estimator.scoring
+        if isinstance(scoring, dict | list | tuple | set):
+            return scoring[estimator.refit] if isinstance(scoring, dict) else estimator.refit
+        if callable(scoring) and isinstance(estimator.refit, str):
+            return UNKNOWN
+        return own_scoring(estimator.estimator) if scoring is None else scoring
+    method = getattr(type(estimator), "score", None)
+    usual = method in (ClassifierMixin.score, RegressorMixin.score)
+    # scikit-learn's neighbours repeat the usual score, to document it anew.
+    return None if usual or "sklearn.neighbors" in getattr(method, "__module__", "") else UNKNOWN
+
+
+def column_transformers(estimator: Any) -> list[ColumnTransformer]:
+    """Return the column transformers that get the columns of `X` as they are given."""
+    if isinstance(estimator, ColumnTransformer):
+        return [estimator]
+    if isinstance(estimator, Pipeline):
+        inner = [step for _, step in estimator.steps if step not in (None, "passthrough")][:1]
+    elif isinstance(estimator, FeatureUnion):
+        inner = [step for _, step in estimator.transformer_list]
+    else:
+        inner = [
+            getattr(estimator, name)
+            for name in ("estimator", "regressor")
+            if hasattr(estimator, name)
+        ]
+    return [found for step in inner for found in column_transformers(step)]
+
+
+def fixed_positions(estimator: Any, n_columns: int) -> np.ndarray:
+    """Return the columns that the estimator picks by position, unless it picks all alike."""
+    found = [np.empty(0, dtype=np.intp)]
+    for transformer in column_transformers(estimator):
+        for *_, columns in transformer.transformers:
+            if not (callable(columns) or (isinstance(columns, slice) and columns == slice(None))):
+                try:
+                    found.append(np.atleast_1d(np.arange(n_columns)[columns]))
+                except (IndexError, TypeError):  # Names.
+                    continue
+    return np.unique(np.concatenate(found))

@@ -1,0 +1,190 @@
+"""Every objective with every selector, against all subsets.
+
+A new objective joins by an entry in OBJECTIVES. SUBSETSEL_EXAMPLES sets the number of examples.
+"""
+
+import itertools
+import math
+import os
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from helpers import OPTIMIZERS, make
+from scipy import sparse
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import KFold
+
+import subsetsel
+from subsetsel import (
+    Coverage,
+    CrossValScore,
+    FacilityLocation,
+    GreedySelector,
+    HybridSelector,
+    MaxCut,
+    Objective,
+    RSquared,
+    SetFunction,
+)
+
+EXAMPLES = int(os.environ.get("SUBSETSEL_EXAMPLES", "1200"))
+
+
+def amounts(rng, shape):
+    """Whole numbers, money, any floats, or scales from 1e-12 to 1e12 in one array. Some are 0."""
+    whole, scales = rng.integers(1, 10, shape), 10.0 ** rng.integers(-12, 13, shape)
+    kinds = [
+        whole * 1.0,
+        whole / 10,
+        rng.random(shape) * scales.flat[0],
+        whole * scales,
+        rng.random(shape) * scales,
+        whole + 1e9 * (rng.random(shape) < 0.3),
+    ]
+    return kinds[rng.integers(len(kinds))] * (rng.random(shape) > 0.15)
+
+
+def summed(terms):
+    """Return a sum of floats, and how far adding them in any order can be off."""
+    return math.fsum(terms), 1e-14 * math.fsum(np.abs(terms))
+
+
+def coverage(rng, n):
+    matrix = rng.random((n, rng.integers(1, 12))) < 0.35
+    weights = amounts(rng, matrix.shape[1])
+    return Coverage(matrix, weights=weights), lambda s: summed(weights[matrix[s].any(axis=0)])
+
+
+def facility_location(rng, n):
+    table = amounts(rng, (n, rng.integers(1, 8)))
+    objective = FacilityLocation(sparse.csr_array(table) if rng.random() < 0.4 else table)
+    return objective, lambda s: summed(table[s].max(axis=0, initial=0))
+
+
+def max_cut(rng, n):
+    upper = np.triu(amounts(rng, (n, n)) * rng.choice([1, 1, rng.choice([1, -1])], (n, n)), 1)
+    table = upper + upper.T
+    return MaxCut(table), lambda s: summed(np.delete(table[s], s, axis=1).ravel())
+
+
+def set_function(rng, n):
+    weights = amounts(rng, n)
+
+    def root(subset):
+        return math.sqrt(math.fsum(weights[subset]))
+
+    known = bool(rng.random() < 0.7)
+    return SetFunction(root, n, monotone=known, submodular=known), lambda s: (root(s), 0)
+
+
+def regression(rng, n):
+    plain = rng.normal(size=(24, n))
+    y = plain @ rng.normal(size=n) + rng.normal(size=24)
+    return plain, y
+
+
+def explained(X, y, train, test):
+    design = np.column_stack([np.ones(len(X)), X])
+    errors = y[test] - design[test] @ np.linalg.lstsq(design[train], y[train])[0]
+    return 1 - np.mean(errors**2) / y[test].var()
+
+
+def r_squared(rng, n):
+    X, y = regression(rng, n)
+    objective = RSquared(X * 10.0 ** rng.integers(-12, 13, n), y * 10.0 ** rng.integers(-12, 13))
+    return objective, lambda s: (explained(X[:, s], y, slice(None), slice(None)), 1e-9)
+
+
+def cross_val_score(rng, n):
+    X, y = regression(rng, n)
+    folds = list(KFold(2).split(X))
+    objective = CrossValScore(LinearRegression(), X, y * 10.0 ** rng.integers(-12, 13), cv=folds)
+    return objective, lambda s: (np.mean([explained(X[:, s], y, *fold) for fold in folds]), 1e-6)
+
+
+# Each builds an objective of n items, and a function for a subset's true value and its rounding.
+OBJECTIVES = {
+    Coverage: coverage,
+    FacilityLocation: facility_location,
+    MaxCut: max_cut,
+    SetFunction: set_function,
+    RSquared: r_squared,
+    CrossValScore: cross_val_score,
+}
+
+
+def exactly(amount):
+    """A cost is the decimal that its owner wrote."""
+    return Fraction(Decimal(repr(float(amount))))
+
+
+def check_example(build, selector_class, seed):
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(1, 8))
+    objective, truth = build(rng, n)
+    costs = np.ones(n) if rng.random() < 0.25 else amounts(rng, n)
+    roles = rng.choice(3, n, p=[0.8, 0.1, 0.1])
+    include, exclude = roles == 1, roles == 2
+    spare = math.fsum(costs[rng.random(n) < 0.5]) * rng.choice([1, 1, 0.7, 3])
+    budget = math.fsum(costs[include]) + spare
+    starts = [np.flatnonzero(rng.random(n) < 0.5) for _ in range(rng.integers(3))]
+    effort = [1, 2, 5, 12, 30, 100, 600][rng.integers(7)]
+    selector = make(selector_class, budget, max_evaluations=effort, random_state=seed)
+    selector.fit(objective, costs, include=include, exclude=exclude, warm_start=starts or None)
+
+    masks = np.array(list(itertools.product([False, True], repeat=n)))
+    masks = masks[masks[:, include].all(axis=1) & ~masks[:, exclude].any(axis=1)]
+    prices = list(map(exactly, costs))
+    table = {
+        tuple(subset): (sum(prices[item] for item in subset), objective(subset))
+        for subset in map(np.flatnonzero, masks)
+    }
+    front = selector.pareto_front_
+    assert (np.diff(front.costs) > 0).all() and (np.diff(front.values) > 0).all()
+    for point, next_cost in zip(front, [*front.costs[1:], None], strict=True):
+        assert tuple(point.subset) in table
+        cost = table[tuple(point.subset)][0]
+        assert point.cost <= budget and cost <= budget * (1 + 1e-14)
+        assert point.cost == pytest.approx(float(cost), rel=1e-14, abs=0)
+        value, rounding = truth(point.subset)
+        assert abs(point.value - value) <= rounding
+        # A cost within rounding of the next point's is that point's matter.
+        reach = exactly(budget) if next_cost is None else next_cost * (1 - 1e-14)
+        rivals = [value for cost, value in table.values() if cost <= reach]
+        assert point.upper_bound >= max([point.value, *rivals])
+    if selector.gap_ == 0:
+        assert selector.best_value_ >= max(rivals, default=-np.inf)
+    return selector.gap_ == 0
+
+
+@pytest.mark.parametrize("selector_class", OPTIMIZERS)
+@pytest.mark.parametrize("kind", OBJECTIVES)
+def test_budgets_values_bounds_and_proofs_are_true(kind, selector_class):
+    for seed in range(math.ceil(EXAMPLES / len(OBJECTIVES) / len(OPTIMIZERS))):
+        try:
+            check_example(OBJECTIVES[kind], selector_class, seed)
+        except Exception as error:
+            error.add_note(f"The example's seed is {seed}.")
+            raise
+
+
+def test_every_objective_is_listed():
+    public = [getattr(subsetsel, name) for name in subsetsel.__all__]
+    kinds = {each for each in public if isinstance(each, type) and issubclass(each, Objective)}
+    assert kinds - {Objective} <= set(OBJECTIVES)
+
+
+def test_the_examples_include_proofs_and_open_gaps():
+    assert {check_example(coverage, HybridSelector, seed) for seed in range(40)} == {True, False}
+
+
+def test_a_bound_below_a_value_is_never_published():
+    # Each item gains more than the one before, so the bound from marginal gains is too low.
+    liar = SetFunction(lambda subset: len(subset) ** 2, 5, monotone=True, submodular=True)
+    with pytest.raises(RuntimeWarning, match="A bound fell below"):  # As in every other test.
+        GreedySelector(3).fit(liar)
+    with pytest.warns(RuntimeWarning, match="A bound fell below"):
+        selector = GreedySelector(3).fit(liar)
+    assert selector.upper_bound_ == np.inf and np.isnan(selector.gap_)
