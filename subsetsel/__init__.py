@@ -8,41 +8,43 @@ from subsetsel._version import __version__ as __version__
 if TYPE_CHECKING:
     from subsetsel.datasets import read_costs as read_costs
     from subsetsel.datasets import read_graph as read_graph
-    from subsetsel.front import ParetoFront as ParetoFront
+    from subsetsel.estimators.features import FeatureSelector as FeatureSelector
+    from subsetsel.estimators.samples import SampleSelector as SampleSelector
+    from subsetsel.model.front import ParetoFront as ParetoFront
+    from subsetsel.model.oracle import compiled_oracle as compiled_oracle
     from subsetsel.objectives.base import Objective as Objective
-    from subsetsel.objectives.coverage import Coverage as Coverage
-    from subsetsel.objectives.cross_val import CrossValScore as CrossValScore
-    from subsetsel.objectives.facility_location import FacilityLocation as FacilityLocation
+    from subsetsel.objectives.coverage.objective import Coverage as Coverage
+    from subsetsel.objectives.distances.facility_location import (
+        FacilityLocation as FacilityLocation,
+    )
+    from subsetsel.objectives.features.cross_val import CrossValScore as CrossValScore
+    from subsetsel.objectives.features.r_squared import RSquared as RSquared
     from subsetsel.objectives.max_cut import MaxCut as MaxCut
-    from subsetsel.objectives.r_squared import RSquared as RSquared
     from subsetsel.objectives.set_function import SetFunction as SetFunction
-    from subsetsel.oracle import compiled_oracle as compiled_oracle
     from subsetsel.search.checking import check_objective as check_objective
     from subsetsel.selectors.evolutionary import GSEMOSelector as GSEMOSelector
     from subsetsel.selectors.evolutionary import SWGSEMOSelector as SWGSEMOSelector
-    from subsetsel.selectors.features import FeatureSelector as FeatureSelector
     from subsetsel.selectors.greedy import GreedySelector as GreedySelector
     from subsetsel.selectors.hybrid import HybridSelector as HybridSelector
-    from subsetsel.selectors.samples import SampleSelector as SampleSelector
 
 # Names load on first use, so that `subsetsel --help` needs no scientific library.
 _HOMES = {
-    "Coverage": "objectives.coverage",
-    "CrossValScore": "objectives.cross_val",
-    "FacilityLocation": "objectives.facility_location",
-    "FeatureSelector": "selectors.features",
+    "Coverage": "objectives.coverage.objective",
+    "CrossValScore": "objectives.features.cross_val",
+    "FacilityLocation": "objectives.distances.facility_location",
+    "FeatureSelector": "estimators.features",
     "GSEMOSelector": "selectors.evolutionary",
     "GreedySelector": "selectors.greedy",
     "HybridSelector": "selectors.hybrid",
     "MaxCut": "objectives.max_cut",
     "Objective": "objectives.base",
-    "ParetoFront": "front",
-    "RSquared": "objectives.r_squared",
+    "ParetoFront": "model.front",
+    "RSquared": "objectives.features.r_squared",
     "SWGSEMOSelector": "selectors.evolutionary",
-    "SampleSelector": "selectors.samples",
+    "SampleSelector": "estimators.samples",
     "SetFunction": "objectives.set_function",
     "check_objective": "search.checking",
-    "compiled_oracle": "oracle",
+    "compiled_oracle": "model.oracle",
     "read_costs": "datasets",
     "read_graph": "datasets",
 }

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from subsetsel.checks import check_amounts, check_count, check_positive
+from subsetsel._utils.checks import check_amounts, check_count, check_positive
 
 __all__ = [
     "general_evaluations",

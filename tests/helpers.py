@@ -10,11 +10,11 @@ from hypothesis.extra.numpy import arrays
 
 from subsetsel import GreedySelector, GSEMOSelector, HybridSelector, SWGSEMOSelector
 
-OPTIMIZERS = [GSEMOSelector, SWGSEMOSelector, GreedySelector, HybridSelector]
+SELECTORS = [GSEMOSelector, SWGSEMOSelector, GreedySelector, HybridSelector]
 
 
 def make(optimizer, budget, **options):
-    """Return a seeded optimiser with a small effort, given those options that it takes."""
+    """Return a seeded selector with a small effort, given those options that it takes."""
     options = {"random_state": 0, "max_evaluations": 3000} | options
     selector = optimizer(budget)
     return selector.set_params(**{k: v for k, v in options.items() if k in selector.get_params()})

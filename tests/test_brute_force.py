@@ -11,7 +11,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from helpers import OPTIMIZERS, make
+from helpers import SELECTORS, make
 from scipy import sparse
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import KFold
@@ -159,10 +159,10 @@ def check_example(build, selector_class, seed):
     return selector.gap_ == 0
 
 
-@pytest.mark.parametrize("selector_class", OPTIMIZERS)
+@pytest.mark.parametrize("selector_class", SELECTORS)
 @pytest.mark.parametrize("kind", OBJECTIVES)
 def test_budgets_values_bounds_and_proofs_are_true(kind, selector_class):
-    for seed in range(math.ceil(EXAMPLES / len(OBJECTIVES) / len(OPTIMIZERS))):
+    for seed in range(math.ceil(EXAMPLES / len(OBJECTIVES) / len(SELECTORS))):
         try:
             check_example(OBJECTIVES[kind], selector_class, seed)
         except Exception as error:

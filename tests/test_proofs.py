@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import OPTIMIZERS, make, random_matrix
+from helpers import SELECTORS, make, random_matrix
 from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn.datasets import load_diabetes
@@ -21,7 +21,7 @@ from subsetsel import (
     MaxCut,
     SampleSelector,
 )
-from subsetsel.reports import report, summary_of
+from subsetsel.cli.reports import report, summary_of
 
 TWO_CLUSTERS = np.array([[0.0], [1], [2], [10], [11], [12]])
 
@@ -48,7 +48,7 @@ def test_the_bound_of_facility_location_holds_with_costs(effort):
         assert selector.best_subset_.tolist() == [0, 3]
 
 
-@pytest.mark.parametrize("optimizer", OPTIMIZERS)
+@pytest.mark.parametrize("optimizer", SELECTORS)
 @pytest.mark.parametrize("heavy", [1e9, 1e12, 1e15])
 def test_one_heavy_element_makes_no_proof_of_a_near_miss(optimizer, heavy):
     matrix = [[1, 1, 1, 0, 1, 1, 0], [1, 1, 1, 1, 0, 0, 0], [1, 0, 0, 0, 1, 1, 1]]
@@ -69,7 +69,7 @@ def test_one_huge_distance_does_not_blind_the_search():
 
 
 @pytest.mark.compiled
-@pytest.mark.parametrize("optimizer", OPTIMIZERS)
+@pytest.mark.parametrize("optimizer", SELECTORS)
 def test_a_warm_start_far_beyond_the_budget_is_passed_over(optimizer):
     objective = Coverage(sparse.eye_array(2000))
     front = GreedySelector(2000).fit(objective).pareto_front_

@@ -18,7 +18,7 @@ from common import (
 
 from subsetsel import Coverage, GSEMOSelector, SWGSEMOSelector
 from subsetsel._jit.rng import new_rng
-from subsetsel.search.mutation import draw_flips, new_mutation
+from subsetsel.search.gsemo.mutation import draw_flips, new_mutation
 
 BUDGET, STEPS = 2136, 1_000_000
 network = graph("ca-CondMat")

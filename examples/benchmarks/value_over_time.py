@@ -1,4 +1,4 @@
-"""Draw value against time for all four optimisers: ca-CondMat, random costs, B = 2136."""
+"""Draw value against time for all four selectors: ca-CondMat, random costs, B = 2136."""
 
 import sys
 

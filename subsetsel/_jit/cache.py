@@ -21,7 +21,7 @@ from numba.core.registry import cpu_target
 from numba.core.serialize import dumps
 from numba.misc.appdirs import AppDirs
 
-from subsetsel.files import replacing
+from subsetsel._utils.files import replacing
 
 PACKAGE = Path(__file__).parent.parent
 UNUSED_SECONDS = 60 * 86400  # After so long, a file's kernel or its machine is taken to be gone.

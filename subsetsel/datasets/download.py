@@ -6,10 +6,10 @@ import time
 import urllib.request
 from pathlib import Path
 
-from subsetsel.checks import check_choice, check_positive
+from subsetsel._utils.checks import check_choice, check_positive
+from subsetsel._utils.files import replacing
 from subsetsel.datasets.graph import Graph
 from subsetsel.datasets.graph_files import read_graph
-from subsetsel.files import replacing
 
 BASE_URL = "https://nrvis.com/download/data/ca"
 MAX_BYTES = 64 << 20  # Over thirty times the largest.

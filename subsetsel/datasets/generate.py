@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from subsetsel.checks import check_count
+from subsetsel._utils.checks import check_count
 from subsetsel.datasets.graph import Graph, from_edges
 
 

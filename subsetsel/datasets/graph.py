@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from subsetsel.checks import as_labels, check_matrix, in_order_of_index
+from subsetsel._utils.checks import as_labels, check_matrix, in_order_of_index
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.checks import check_choice
+from subsetsel._utils.checks import check_choice
 from subsetsel.datasets.cells import as_codes, as_numbers, is_number
 from subsetsel.datasets.graph import Graph, from_edges
 from subsetsel.datasets.headers import read_pairs

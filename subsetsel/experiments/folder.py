@@ -11,8 +11,8 @@ from typing import Any
 import filelock
 import pandas as pd
 
+from subsetsel._utils.files import replacing
 from subsetsel._version import __version__
-from subsetsel.files import replacing
 
 FOLDER_VERSION = 1
 

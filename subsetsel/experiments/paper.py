@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from tqdm import tqdm
 
+from subsetsel._utils.files import replacing
 from subsetsel.datasets import Graph, fetch_graph, read_graph
 from subsetsel.experiments.folder import Folder
 from subsetsel.experiments.runner import RESULTS, Instance, Trial, run_trials
 from subsetsel.experiments.tables import write_tables
-from subsetsel.files import replacing
-from subsetsel.objectives.coverage import Coverage
+from subsetsel.objectives.coverage.objective import Coverage
 from subsetsel.plotting import offscreen_axes
 from subsetsel.selectors.evolutionary import GSEMOSelector, SWGSEMOSelector
 from subsetsel.selectors.greedy import GreedySelector

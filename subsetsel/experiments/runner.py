@@ -11,8 +11,8 @@ import pandas as pd
 from sklearn.base import clone
 from tqdm import tqdm
 
-from subsetsel.checks import check_count
-from subsetsel.parallel import Workers
+from subsetsel._utils.checks import check_count
+from subsetsel._utils.parallel import Workers
 from subsetsel.selectors.inputs import make_problem, make_seeds
 
 RESULTS = ("seed", "value", "cost", "front_size", "n_evaluations", "seconds")
@@ -28,7 +28,7 @@ class Instance:
     budget : float, optional
         By default, each selector's own.
     cost, include, exclude : optional
-        As for an optimiser's ``fit``.
+        As for a selector's ``fit``.
     draw_cost : callable, optional
         Instead of `cost`: ``draw_cost(rng, n_items)`` returns fresh costs for each run, which
         all selectors share.
@@ -116,7 +116,7 @@ def run_experiment(
     Parameters
     ----------
     problems : dict of name to Instance or Objective
-    selectors : dict of name to optimiser
+    selectors : dict of name to selector
     n_runs : int, default=30
     random_state : int, Generator or RandomState, default=0
     n_jobs : int, optional

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from subsetsel.checks import preview
+from subsetsel._utils.checks import preview
 
 
 def _columns(by: str | Sequence[str]) -> list[str]:

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from subsetsel._utils.files import replacing
 from subsetsel.experiments.statistics import compare, summarize
-from subsetsel.files import replacing
 
 ROW = ["graph", "budget", "rule", "evaluations", "costs"]
 PREFIXES = {"gsemo": "gsemo", "sw-gsemo": "sw"}

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from subsetsel._jit import Interpreted
-from subsetsel.checks import as_labels, check_count, check_subset, preview
-from subsetsel.oracle import Oracle, no_swaps
-from subsetsel.relaxation import Relaxation
-from subsetsel.storage import stamp, unstamp
-from subsetsel.ticks import Precision, as_ticks
+from subsetsel._utils.checks import as_labels, check_count, check_subset, preview
+from subsetsel._utils.storage import stamp, unstamp
+from subsetsel.model.oracle import Oracle, no_swaps
+from subsetsel.model.relaxation import Relaxation
+from subsetsel.model.ticks import Precision, as_ticks
 
 MEMO_BYTES = 64 << 20
 
@@ -21,7 +21,7 @@ class Objective(ABC):
     """A function of a subset of items, to be maximised.
 
     A subclass calls ``super().__init__(n_items)`` and defines :meth:`evaluate`. That is enough
-    for every optimiser. For speed it also defines :meth:`oracle`. An objective is not changed
+    for every selector. For speed it also defines :meth:`oracle`. An objective is not changed
     after it is built, so threads can share it.
 
     **The oracle contract.** An oracle holds numbered *states*. Each state is a subset, at first
@@ -85,7 +85,7 @@ class Objective(ABC):
     def work(self) -> float | np.ndarray:
         """Roughly how many array entries an evaluation reads: one number, or one per item.
 
-        It sets the optimisers' default effort.
+        It sets the selectors' default effort.
         """
         return 100_000.0 if type(self).oracle is Objective.oracle else 100.0
 

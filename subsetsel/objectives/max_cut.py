@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from subsetsel.datasets.graph import as_graph
+from subsetsel.model.oracle import Oracle, has_bit, lean_oracle
+from subsetsel.model.ticks import check_sum
 from subsetsel.objectives.base import Summed
 from subsetsel.objectives.rows import Rows, row, rows_of
-from subsetsel.oracle import Oracle, has_bit, lean_oracle
-from subsetsel.ticks import check_sum
 
 
 @lean_oracle

@@ -10,13 +10,13 @@ import numpy as np
 
 from subsetsel._jit import compile_seconds
 from subsetsel._jit.rng import new_rng
-from subsetsel.front import ParetoFront
-from subsetsel.problem import Problem
-from subsetsel.search.ceiling import Ceiling
-from subsetsel.search.item_set import new_item_set
-from subsetsel.search.population import as_front, compact, first_population
-from subsetsel.search.replay import replay
-from subsetsel.search.walk import Walk, can_offer, jump, measure_from, new_walk, offer_here
+from subsetsel.model.front import ParetoFront
+from subsetsel.model.problem import Problem
+from subsetsel.search.bounds.upper_bounds import UpperBounds
+from subsetsel.search.state.item_set import new_item_set
+from subsetsel.search.state.population import as_front, compact, first_population
+from subsetsel.search.state.replay import replay
+from subsetsel.search.state.walk import Walk, can_offer, jump, measure_from, new_walk, offer_here
 
 CHUNK_SECONDS = 0.02
 ENDLESS = 2**62
@@ -68,7 +68,7 @@ class Search(ABC):
         self.problem, self.clock = problem, clock
         self.rng = new_rng(seed)
         self.population = first_population(problem)
-        self.ceiling = Ceiling(problem)
+        self.bounds = UpperBounds(problem)
         self.evaluations = 0
         self._warm_up()
 

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from subsetsel._jit import inline, kernel
-from subsetsel.problem import Problem
-from subsetsel.relaxation import Relaxation
+from subsetsel.model.problem import Problem
+from subsetsel.model.relaxation import Relaxation
+from subsetsel.model.ticks import EPSILON
 from subsetsel.search.base import Clock, Pace, Search
-from subsetsel.search.ceiling import are_whole
-from subsetsel.search.population import Population, members
-from subsetsel.search.walk import (
+from subsetsel.search.bounds.upper_bounds import are_whole
+from subsetsel.search.state.population import Population, members
+from subsetsel.search.state.walk import (
     Walk,
     can_offer,
     drop_idle,
@@ -20,7 +21,6 @@ from subsetsel.search.walk import (
     offer,
     step,
 )
-from subsetsel.ticks import EPSILON
 
 # Entries of Queue.counts.
 WAITING, TAKEN, SETBACKS = range(3)
@@ -134,7 +134,7 @@ class Greedy(Search):
     def run(self) -> Iterator[float]:
         problem = self.problem
         if problem.objective.monotone and problem.objective.submodular:
-            self.ceiling.overall = problem.highest
+            self.bounds.overall = problem.highest
         if problem.warm_start is not None:
             go_to(self.walk, self.population, members(self.population)[-1].item())
             self.queue = self._queue(np.setdiff1d(problem.free, listed(self.walk.held)))
@@ -195,7 +195,7 @@ class Greedy(Search):
         if self.queue.lazy and self.problem.objective.monotone and value > -np.inf:
             # A gain is the difference of two rounded values, unless all of them are whole.
             ends = np.array([self.population.values[members(self.population)[0]], value])
-            exact = are_whole(ends) and are_whole(self.ceiling.overall) and are_whole(gains)
-            if not exact or 0 < self.ceiling.step < 1 or np.abs(ends).max() + gains.max() > 2**52:
+            exact = are_whole(ends) and are_whole(self.bounds.overall) and are_whole(gains)
+            if not exact or 0 < self.bounds.step < 1 or np.abs(ends).max() + gains.max() > 2**52:
                 gains = gains + 2 * EPSILON * (np.abs(ends).max() + gains) + 1e-300
-            self.ceiling.lower(Relaxation(value, gains), self.problem)
+            self.bounds.lower(Relaxation(value, gains), self.problem)

@@ -1,4 +1,4 @@
-"""What all optimisers share: `fit`, and the results that it publishes."""
+"""What all selectors share: `fit`, and the results that it publishes."""
 
 import inspect
 from abc import ABC, abstractmethod
@@ -7,13 +7,13 @@ from typing import Any, Self
 import pandas as pd
 from sklearn.base import BaseEstimator
 
-from subsetsel.checks import check_count, check_positive
-from subsetsel.front import merge_fronts
-from subsetsel.problem import Problem
-from subsetsel.search.ceiling import bound_front, relative_gap
+from subsetsel._utils.checks import check_count, check_positive
+from subsetsel._utils.storage import stamp, unstamp
+from subsetsel.model.front import merge_fronts
+from subsetsel.model.problem import Problem
+from subsetsel.search.bounds.upper_bounds import bound_front, relative_gap
 from subsetsel.selectors.inputs import make_problem, make_seeds
 from subsetsel.selectors.runs import Result, Runs, Start
-from subsetsel.storage import stamp, unstamp
 
 
 class StoredEstimator(BaseEstimator):
@@ -36,11 +36,11 @@ class StoredEstimator(BaseEstimator):
             self.runs_ = pd.DataFrame(state["runs_"])
 
 
-class Optimizer(StoredEstimator, ABC):
+class Selector(StoredEstimator, ABC):
     """Base of the estimators that maximise an objective within a budget."""
 
     budget: Any
-    # The values for an optimiser that does not take these as parameters.
+    # The values for a selector that does not take these as parameters.
     n_runs: int = 1
     n_jobs: int | None = None
     random_state: Any = 0
@@ -97,7 +97,7 @@ class Optimizer(StoredEstimator, ABC):
 
     @abstractmethod
     def _plan(self, problem: Problem) -> Start:
-        """Check the optimiser's own parameters, and return how to start a run."""
+        """Check the selector's own parameters, and return how to start a run."""
 
     def _review(self, problem: Problem, results: list[Result]) -> None:
         """Warn about runs that went badly."""
@@ -110,7 +110,7 @@ class Optimizer(StoredEstimator, ABC):
                 "Raise the budget, or use include to start from a subset with a value."
             )
         front = merge_fronts([result.front for result in results])
-        front.upper_bounds = bound_front(front, problem, [result.ceiling for result in results])
+        front.upper_bounds = bound_front(front, problem, [result.bounds for result in results])
         self.pareto_front_, best = front, front[-1]
         self.upper_bound_ = best.upper_bound
         self.gap_ = relative_gap(best.value, best.upper_bound)

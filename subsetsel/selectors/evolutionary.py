@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from subsetsel.checks import check_choice, check_count, check_positive
-from subsetsel.problem import Problem
+from subsetsel._utils.checks import check_choice, check_count, check_positive
+from subsetsel.model.problem import Problem
 from subsetsel.search.base import ENDLESS
-from subsetsel.search.gsemo import Evolution, Settings
-from subsetsel.selectors.base import Optimizer
+from subsetsel.search.gsemo.loop import Evolution, Settings
+from subsetsel.selectors.base import Selector
 from subsetsel.selectors.inputs import check_evaluations
 from subsetsel.selectors.runs import Result, Start
 
@@ -26,7 +26,7 @@ def default_evaluations(problem: Problem) -> int:
     return math.ceil(min(max(wanted, most / 100), most))
 
 
-class GSEMOSelector(Optimizer):
+class GSEMOSelector(Selector):
     """GSEMO: mutate a random member of the front, and keep the child unless it is dominated.
 
     This is Algorithm 1 of Neumann and Witt (2023), started from the empty set. It has the results

@@ -2,14 +2,14 @@
 
 import functools
 
-from subsetsel.problem import Problem
+from subsetsel.model.problem import Problem
 from subsetsel.search.base import ENDLESS
 from subsetsel.search.greedy import Greedy
-from subsetsel.selectors.base import Optimizer
+from subsetsel.selectors.base import Selector
 from subsetsel.selectors.runs import Start
 
 
-class GreedySelector(Optimizer):
+class GreedySelector(Selector):
     """Keep adding the affordable item with the highest gain per cost, while there is a gain.
 
     The front holds the prefixes of that order. If the best affordable single item beats the last

@@ -1,17 +1,17 @@
-"""The recommended optimiser."""
+"""The recommended selector."""
 
 import functools
 import warnings
 from typing import Any
 
-from subsetsel.problem import Problem
-from subsetsel.search.hybrid import Hybrid
-from subsetsel.selectors.base import Optimizer
+from subsetsel.model.problem import Problem
+from subsetsel.search.hybrid.run import Hybrid
+from subsetsel.selectors.base import Selector
 from subsetsel.selectors.inputs import check_evaluations
 from subsetsel.selectors.runs import Result, Start
 
 
-class HybridSelector(Optimizer):
+class HybridSelector(Selector):
     """Start from greedy, improve the whole front by swap annealing, and bound the optimum.
 
     Nothing needs tuning: every scale is taken from the input. It stops early once the answer is

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from subsetsel import theory
-from subsetsel.checks import (
+from subsetsel._utils.checks import (
     align,
     as_index,
     check_amounts,
@@ -20,11 +20,11 @@ from subsetsel.checks import (
     preview,
     refuse_zeros_and_ones,
 )
-from subsetsel.front import ParetoFront, chain_of
+from subsetsel.model.front import ParetoFront, chain_of
+from subsetsel.model.problem import Cost, Problem
+from subsetsel.model.ticks import tolerance
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.set_function import SetFunction
-from subsetsel.problem import Cost, Problem
-from subsetsel.ticks import tolerance
 
 
 def make_problem(

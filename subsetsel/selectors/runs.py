@@ -12,11 +12,11 @@ from typing import Any
 
 from tqdm import tqdm
 
-from subsetsel.front import ParetoFront
-from subsetsel.parallel import Workers
-from subsetsel.problem import Problem
+from subsetsel._utils.parallel import Workers
+from subsetsel.model.front import ParetoFront
+from subsetsel.model.problem import Problem
 from subsetsel.search.base import Clock, Search
-from subsetsel.search.ceiling import Ceiling
+from subsetsel.search.bounds.upper_bounds import UpperBounds
 
 Start = Callable[[Problem, int, Clock], Search]
 REPORT_SECONDS = 0.25
@@ -26,13 +26,13 @@ REPORT_SECONDS = 0.25
 class Result:
     seed: int
     front: ParetoFront
-    ceiling: Ceiling
+    bounds: UpperBounds
     evaluations: int
     seconds: float
     notes: dict[str, int]
 
 
-class Board:
+class Progress:
     """Where runs in this process post their progress, and their results even when cut short."""
 
     def __init__(self) -> None:
@@ -65,7 +65,7 @@ class Board:
         return dict(self.results)
 
 
-class FileBoard(Board):
+class FileProgress(Progress):
     """A board for other processes. joblib kills them on Ctrl-C, so they post results as they go."""
 
     def __init__(self, folder: str) -> None:
@@ -105,13 +105,13 @@ class FileBoard(Board):
 
 
 def run_once(
-    problem: Problem, start: Start, index: int, seed: int, seconds: float | None, board: Board
+    problem: Problem, start: Start, index: int, seed: int, seconds: float | None, board: Progress
 ) -> tuple[int, Result]:
     clock = Clock(seconds)
     search = start(problem, seed, clock)
 
     def result() -> Result:
-        found = search.front(), search.ceiling, search.evaluations
+        found = search.front(), search.bounds, search.evaluations
         return Result(seed, *found, clock.elapsed, search.notes())
 
     with board.attending(index, result):
@@ -147,12 +147,12 @@ class Runs:
         rounds = -(-len(self.seeds) // workers.count)
         seconds = None if self.time_limit is None else self.time_limit / rounds
         with contextlib.ExitStack() as stack:
-            board = Board()
+            board = Progress()
             if not workers.share_memory:
                 folder = tempfile.TemporaryDirectory(
                     prefix="subsetsel-", ignore_cleanup_errors=True
                 )
-                board = FileBoard(stack.enter_context(folder))
+                board = FileProgress(stack.enter_context(folder))
             if self.verbose:
                 stack.enter_context(self._progress_bar(board))
             calls = (
@@ -167,7 +167,7 @@ class Runs:
                 raise
 
     @contextlib.contextmanager
-    def _progress_bar(self, board: Board) -> Iterator[None]:
+    def _progress_bar(self, board: Progress) -> Iterator[None]:
         layout = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
         bar, over = tqdm(total=len(self.seeds), bar_format=layout), threading.Event()
 

@@ -1,0 +1,1 @@
+"""Checks, atomic files, format versions and workers, for every layer."""

@@ -1,0 +1,131 @@
+"""FeatureSelector's columns as items: which go together, and what they cost."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from subsetsel._utils.checks import as_index, check_amounts, preview
+from subsetsel.selectors.inputs import find_items, has_integers, is_label
+
+
+@dataclass(frozen=True)
+class Groups:
+    """A partition of the columns, in order of each group's first column."""
+
+    labels: np.ndarray  # Of the columns.
+    owners: np.ndarray  # Per column: its group.
+    named: dict[Any, np.ndarray]  # The columns of the groups that have a name.
+
+    @classmethod
+    def of(cls, feature_groups: Any, labels: np.ndarray) -> "Groups":
+        firsts, taken, named = np.arange(len(labels)), np.zeros(len(labels), dtype=bool), {}
+        for name, given in _listed(feature_groups, labels):
+            mask = _find_columns("feature_groups", given, labels)
+            if (taken & mask).any():
+                raise ValueError(
+                    f"feature_groups holds {preview(labels[taken & mask])} more than once. "
+                    "Put each column in one group at most."
+                )
+            taken |= mask
+            firsts[mask] = mask.argmax()
+            if name is not None:
+                named[name] = np.flatnonzero(mask)
+        return cls(labels, np.unique(firsts, return_inverse=True)[1], named)
+
+    def members(self) -> list[np.ndarray]:
+        order = np.argsort(self.owners, kind="stable")
+        return np.split(order, np.cumsum(np.bincount(self.owners))[:-1])
+
+    def _columns(self, name: str, keys: list[Any]) -> np.ndarray:
+        """Return a mask of the columns that keys name, as columns or, by a string, as groups."""
+        groups = [key for key in keys if isinstance(key, str) and key in self.named]
+        mask = _find_columns(name, [key for key in keys if key not in groups], self.labels)
+        for key in groups:
+            mask[self.named[key]] = True
+        return mask
+
+    def touched_by(self, name: str, given: Any) -> np.ndarray:
+        """Return a mask of the groups that hold a column which `given` names."""
+        given = [given] if isinstance(given, str) or is_label(given, self.labels) else given
+        plain = not isinstance(given, list | tuple | set)
+        columns = (
+            _find_columns(name, given, self.labels) if plain else self._columns(name, list(given))
+        )
+        return np.bincount(self.owners, weights=columns) > 0
+
+    def prices(self, feature_costs: Any) -> np.ndarray | None:
+        """Return what each group costs: as much as its dearest column."""
+        if feature_costs is None:
+            return None
+        if isinstance(feature_costs, Mapping | pd.Series):
+            costs = self._spread(feature_costs)
+        else:
+            costs = check_amounts("feature_costs", feature_costs, self.labels, "column")
+        prices = np.full(self.owners.max() + 1, np.nan)
+        np.fmax.at(prices, self.owners, costs)
+        if np.isnan(prices).any():
+            missing = self.labels[np.isnan(prices)[self.owners]]
+            raise ValueError(f"feature_costs is missing {preview(missing)}. Price every column.")
+        return prices
+
+    def _spread(self, table: Any) -> np.ndarray:
+        keys = list(table.keys())
+        given = table.to_numpy() if isinstance(table, pd.Series) else list(table.values())
+        amounts = check_amounts("feature_costs", given, as_index(keys).to_numpy(), "column")
+        places: dict[Any, Any] = {}
+        named = has_integers(as_index(self.labels))
+        by_position = not named or (
+            _are_positions(keys, self.labels) and not as_index(self.labels).isin(keys).all()
+        )
+        if by_position:
+            places |= dict(enumerate(range(len(self.labels))))
+        places |= {name: columns for name, columns in self.named.items() if isinstance(name, str)}
+        if not (named and by_position):
+            places |= {label: index for index, label in enumerate(self.labels.tolist())}
+        costs = np.full(len(self.labels), np.nan)
+        for key, amount in zip(keys, amounts, strict=True):
+            if key in places:  # A price list may hold more than these columns.
+                costs[places[key]] = amount
+        return costs
+
+
+def _are_positions(keys: list[Any], labels: np.ndarray) -> bool:
+    """Among integer names, integers are positions only if they all can be, and not all names."""
+    numbers = [key for key in keys if isinstance(key, Integral) and not isinstance(key, bool)]
+    within = all(0 <= int(number) < len(labels) for number in numbers)
+    return within and not as_index(numbers).isin(as_index(labels)).all()
+
+
+def _find_columns(name: str, given: Any, labels: np.ndarray) -> np.ndarray:
+    if given is not None and has_integers(as_index(labels)):
+        keys = list(given) if pd.api.types.is_list_like(given) else [given]
+        if _are_positions(keys, labels) and getattr(given, "dtype", None) != np.bool_:
+            labels = np.arange(len(labels))
+    return find_items(name, given, labels)
+
+
+def _listed(feature_groups: Any, labels: np.ndarray) -> list[tuple[Any, Any]]:
+    """Return each group's name, or None, and its columns."""
+    n_columns = len(labels)
+    if feature_groups is None:
+        return []
+    keyed = isinstance(feature_groups, Mapping | pd.Series)
+    pairs = list(feature_groups.items() if keyed else enumerate(feature_groups))
+    if any(pd.api.types.is_list_like(value) for _, value in pairs):
+        return [(key if keyed else None, value) for key, value in pairs]
+    if not keyed and 0 < len(pairs) != n_columns:
+        raise ValueError(
+            f"feature_groups has {len(pairs)} entries, but X has {n_columns} columns. "
+            "Give a group name per column, or a list of columns per group."
+        )
+    groups: dict[Any, list[Any]] = {}
+    for column, name in pairs:
+        if not pd.isna(name):
+            groups.setdefault(name, []).append(column)
+    if keyed:
+        return list(groups.items())
+    return [(name, np.isin(np.arange(n_columns), places)) for name, places in groups.items()]

@@ -1,0 +1,1 @@
+"""Coverage, with its oracles and its bound."""

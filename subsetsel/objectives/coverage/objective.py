@@ -1,0 +1,243 @@
+"""Weighted maximum coverage."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from subsetsel._utils.checks import (
+    as_index,
+    as_labels,
+    check_amounts,
+    check_matrix,
+    check_positive,
+    column_names,
+)
+from subsetsel.datasets.graph import as_graph
+from subsetsel.model.oracle import Oracle, bit_rows
+from subsetsel.model.relaxation import Relaxation
+from subsetsel.model.ticks import check_sum
+from subsetsel.objectives.base import Summed
+from subsetsel.objectives.coverage.bound import relax_coverage
+from subsetsel.objectives.coverage.cascades import sample_cascades
+from subsetsel.objectives.coverage.oracles import BitOracle, CountOracle, SwapOracle
+from subsetsel.objectives.rows import Rows, rows_of
+
+
+class Coverage(Summed):
+    """The total weight of the elements that the chosen items cover.
+
+    Parameters
+    ----------
+    matrix : array-like, sparse matrix or DataFrame of shape (n_items, n_elements)
+        An item covers the elements at which its row is not zero. A DataFrame's index gives the
+        labels. Sparse input stays sparse.
+    weights : array-like or Series of shape (n_elements,), optional
+        By default each element weighs 1. A Series is matched to the columns by label.
+
+    Examples
+    --------
+    >>> objective = Coverage([[1, 1, 0], [0, 1, 1]], weights=[5, 1, 2])
+    >>> objective([1]), objective([0, 1])
+    (3.0, 8.0)
+    """
+
+    monotone = True
+    submodular = True
+
+    def __init__(self, matrix: Any, *, weights: Any = None) -> None:
+        names = matrix.index if isinstance(matrix, pd.DataFrame) else None, column_names(matrix)
+        self._build(check_matrix("matrix", matrix), weights, *names)
+
+    def _build(self, matrix: sparse.csr_array, weights: Any, items: Any, elements: Any) -> None:
+        super().__init__(matrix.shape[0], items)
+        if weights is None:
+            weights = np.ones(matrix.shape[1])
+        else:
+            labels = as_labels(elements, matrix.shape[1])
+            weights = check_amounts("weights", weights, labels, "element")
+        covers = np.bincount(matrix.indices, minlength=len(weights))
+        self._most_covers = int(covers.max(initial=0))
+        if (weights != 1).any():  # What no item covers must not coarsen the ticks.
+            weights = np.where(covers > 0, weights, 0.0)
+        self._weights = self._in_ticks(weights, check_sum("weights", weights), len(weights))
+        self._starts, self._entries = rows_of(matrix)
+        self._narrow = _narrow_rows(matrix) if max(matrix.shape) <= 2**16 else None
+
+    @classmethod
+    def _of(cls, matrix: sparse.csr_array, weights: Any, items: Any, elements: Any) -> Self:
+        coverage = cls.__new__(cls)
+        coverage._build(matrix, weights, items, elements)
+        return coverage
+
+    @classmethod
+    def from_graph(cls, graph: Any, *, weights: Any = None) -> Self:
+        """Return the objective in which a node covers itself and its neighbours.
+
+        Parameters
+        ----------
+        graph : Graph, adjacency matrix or networkx graph
+            Edges count in both directions, whatever their weight.
+        weights : array-like or Series of shape (n_nodes,), optional
+            The worth of covering each node.
+        """
+        graph = as_graph(graph)
+        edges = graph.pattern()
+        loops = sparse.eye_array(len(graph.nodes), dtype=bool, format="csr")
+        return cls._of(edges + edges.T + loops, weights, graph.nodes, graph.nodes)
+
+    @classmethod
+    def from_pairs(cls, items: Any, elements: Any, *, weights: Any = None) -> Self:
+        """Return the objective in which ``items[i]`` covers ``elements[i]``, for every `i`.
+
+        Parameters
+        ----------
+        items, elements : array-like of shape (n_pairs,)
+            Labels, which are numbered in order of first appearance.
+        weights : Series or dict, optional
+            The worth of each element, by label.
+
+        Examples
+        --------
+        >>> Coverage.from_pairs(["north", "north", "south"], ["ann", "bob", "bob"])([0])
+        2.0
+        """
+        (rows, items), (columns, elements) = (as_index(x).factorize() for x in (items, elements))
+        if not 0 < len(rows) == len(columns) or min(rows.min(), columns.min()) < 0:
+            raise ValueError(
+                f"items has {len(rows)} entries and elements has {len(columns)}. "
+                "Give a label of each for every pair, with none missing."
+            )
+        matrix = sparse.csr_array((np.ones(len(rows), dtype=bool), (rows, columns)))
+        return cls._of(check_matrix("items", matrix), weights, items, elements)
+
+    @classmethod
+    def from_points(
+        cls,
+        sites: Any,
+        demand: Any,
+        radius: float,
+        *,
+        metric: Any = "euclidean",
+        weights: Any = None,
+    ) -> Self:
+        """Return the objective in which a site covers the demand points within `radius` of it.
+
+        Parameters
+        ----------
+        sites : array-like or DataFrame of shape (n_sites, n_dimensions)
+            A DataFrame's index gives the labels.
+        demand : array-like or DataFrame of shape (n_points, n_dimensions)
+        radius : float
+            A point at exactly this distance is covered.
+        metric : str or callable, default="euclidean"
+            As for ``sklearn.neighbors.NearestNeighbors``. As there, "haversine" takes latitude and
+            longitude in radians, and the radius as an angle: kilometres / 6371 on Earth.
+        weights : array-like or Series of shape (n_points,), optional
+
+        Examples
+        --------
+        >>> Coverage.from_points([[0], [5]], [[0], [1], [9]], radius=1)([0])
+        2.0
+        """
+        from subsetsel.objectives.distances.points import Metric, paired_points
+
+        radius = check_positive("radius", radius) if radius != 0 else 0.0
+        names = [x.index if isinstance(x, pd.DataFrame) else None for x in (sites, demand)]
+        sites, demand = paired_points(sites, demand, metric)
+        near = Metric(metric, sites, demand).within(sites, demand, radius)
+        if metric == "haversine":
+            _check_angle(radius, near.nnz == np.prod(near.shape) > 1)
+        return cls._of(near, weights, *names)
+
+    @classmethod
+    def from_cascades(
+        cls, graph: Any, probability: Any, *, n_samples: int | None = None, random_state: Any = None
+    ) -> Self:
+        """Return the expected number of nodes that a cascade from the chosen ones reaches.
+
+        This is influence maximisation under the independent cascade model. The value is estimated
+        from samples, and a certificate holds for that estimate, not for the true expectation.
+
+        Parameters
+        ----------
+        graph : Graph, adjacency matrix or networkx graph
+            Entry ``[i, j]`` lets `i` activate `j`. Read a file with ``directed=True`` to keep that.
+        probability : float or "weight"
+            The chance that an edge passes the cascade on; "weight" takes each edge's weight.
+            Parallel edges of a networkx graph each get their own try.
+        n_samples : int, optional
+            The number of reverse-reachable sets. By default, as many as hold four million nodes
+            in all, or 20 per node of a larger graph, and at most 2,000 sets per node.
+        random_state : int, Generator or RandomState, optional
+        """
+        matrix, weights, nodes = sample_cascades(graph, probability, n_samples, random_state)
+        return cls._of(matrix, weights, nodes, None)
+
+    @property
+    def work(self) -> np.ndarray:
+        return 20.0 + np.diff(self._starts)
+
+    def _terms(self, subset: np.ndarray, amounts: np.ndarray | None = None) -> np.ndarray:
+        starts = self._starts[subset].astype(np.int64)
+        lengths = self._starts[subset + 1] - starts
+        positions = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+        covered = np.zeros(len(self._weights), dtype=bool)
+        covered[self._entries[positions + np.arange(len(positions))]] = True
+        return (self._weights if amounts is None else amounts)[covered]
+
+    def relax(
+        self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray
+    ) -> Iterator[Relaxation]:
+        rows, step = Rows(self._starts, self._entries), np.gcd.reduce(self._weights) / self._scale
+        weights = self._weights / self._scale
+        return relax_coverage(rows, weights, step, include, prices, budget, start)
+
+    def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
+        n_states, n_elements = len(chosen), len(self._weights)
+        weights = self._weights[:0] if (self._weights == 1).all() else self._weights
+        totals = np.zeros(n_states, dtype=np.int64)
+        if n_states == 1:
+            counts, owners = np.zeros((2, n_elements), dtype=np.uint32)
+            losses, rescues = np.zeros((2, self.n_items), dtype=np.int64)
+            rows = Rows(self._starts, self._entries)
+            return SwapOracle(rows, weights, self._scale, counts, owners, losses, rescues, totals)
+        if self._narrow is None:
+            kind = np.uint16 if self._most_covers < 2**16 else np.uint32
+            counts = np.zeros((n_states, n_elements), dtype=kind)
+            return CountOracle(
+                Rows(self._starts, self._entries), weights, self._scale, counts, totals
+            )
+        return BitOracle(
+            elements=Rows(*self._narrow[0]),
+            items=Rows(*self._narrow[1]),
+            weights=weights,
+            scale=self._scale,
+            chosen=chosen,
+            covered=bit_rows(n_states, n_elements),
+            totals=totals,
+            seen=np.zeros(n_elements, dtype=np.uint8),
+            question=np.zeros(1, dtype=np.uint8),
+        )
+
+
+def _check_angle(radius: float, covers_all: bool) -> None:
+    advice = 'metric="haversine" takes the radius in radians: kilometres / 6371 on Earth.'
+    if radius > np.pi:
+        raise ValueError(f"radius is {radius:g}, but {advice}")
+    if radius >= 0.5 or (covers_all and radius > 0.01):
+        reach = f"radius={radius:g} reaches {6371 * radius:,.0f} km"
+        warnings.warn(f"{reach}, because {advice}", UserWarning, stacklevel=3)
+
+
+def _narrow_rows(matrix: sparse.csr_array) -> tuple[tuple[np.ndarray, np.ndarray], ...]:
+    """Return the rows and the columns of a small matrix in as few bytes as possible."""
+    by_size = np.argsort(-np.diff(matrix.indptr), kind="stable")
+    ranked = matrix[by_size].tocsc()
+    columns = ranked.indptr.astype(np.uint32), by_size[ranked.indices].astype(np.uint16)
+    if matrix.shape[0] == matrix.shape[1] and (matrix != matrix.T).nnz == 0:
+        return columns, columns
+    return (matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint16)), columns

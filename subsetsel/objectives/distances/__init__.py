@@ -1,0 +1,1 @@
+"""Objectives on distances and similarities."""

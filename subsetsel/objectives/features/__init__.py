@@ -1,0 +1,1 @@
+"""Objectives whose items are the columns of a table."""

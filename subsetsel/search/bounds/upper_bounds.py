@@ -1,0 +1,102 @@
+"""For every budget, a value that no affordable subset exceeds.
+
+Sums of floats are rounded up, so a bound alone never meets a value. A proof takes a grid on which
+all values lie, a bound that is itself the value of a subset, or a search of all subsets.
+"""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from subsetsel.model.front import ParetoFront
+from subsetsel.model.problem import Problem
+from subsetsel.model.relaxation import Packing, Relaxation, pack
+from subsetsel.model.ticks import EPSILON
+
+MAX_STEPS = 1e14  # Floats cannot count more steps of a grid without slipping by one.
+
+
+class UpperBounds:
+    """The lowest of the bounds seen so far. Budgets are in ticks, and include the forced items."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.base, self.limit, self.grain = problem.base_cost, problem.cost.limit, 1
+        self.overall = np.inf
+        self.step = problem.precision.step
+        self._curves: list[tuple[float, Packing, bool]] = []
+        self._exact: tuple[np.ndarray, np.ndarray] | None = None
+
+    def lower(self, relaxation: Relaxation, problem: Problem, replace: bool = False) -> None:
+        """Add a bound, or put it in place of the last one."""
+        if replace:
+            self._curves.pop()
+        self.grain = problem.grain
+        packing = pack(relaxation.profits, problem.prices, self.limit - self.base)
+        numbers = np.append(relaxation.profits, relaxation.offset)
+        whole = not problem.precision.step and are_whole(numbers)
+        self._curves.append((relaxation.offset, packing, whole))
+        self.step = max(relaxation.step, self.step)
+
+    def settle(self, costs: np.ndarray, values: np.ndarray) -> None:
+        """Take the true front, after every affordable subset has been tried."""
+        self._exact = costs, values
+
+    def at(self, budgets: np.ndarray | int) -> np.ndarray:
+        if self._exact is not None:
+            costs, values = self._exact
+            return values[np.searchsorted(costs, budgets, side="right") - 1]
+        spendable = (np.asarray(budgets) - self.base) // self.grain * self.grain
+        bounds = np.full(spendable.shape, np.inf)
+        for offset, packing, whole in self._curves:
+            bounds = np.minimum(bounds, round_down(packing.bound(offset, spendable), whole))
+        return np.minimum(round_down(bounds, self.step), self.overall)
+
+
+def are_whole(numbers: Any) -> bool:
+    return bool(np.all(numbers == np.rint(numbers)))
+
+
+def round_down(bounds: Any, step: float) -> Any:
+    """Return the highest multiples of `step` within the bounds, as floats that are no lower."""
+    if not step:
+        return bounds
+    steps = bounds / step
+    lowered = np.floor(steps + 4 * EPSILON * np.abs(steps)) * step
+    if step % 1 or np.any(np.abs(lowered) > 2**53):  # The product may have been rounded down.
+        lowered = lowered + 4 * EPSILON * np.abs(lowered)
+    return np.where(np.abs(steps) < MAX_STEPS, np.minimum(lowered, bounds), bounds)
+
+
+def is_proved(value: Any, bound: Any, step: float) -> Any:
+    """Whether a value is its bound, or the same multiple of `step`."""
+    with np.errstate(invalid="ignore"):
+        on_grid = (np.abs(bound - value) < step / 2) & (np.abs(bound) < MAX_STEPS * step)
+    return (value == bound) | on_grid
+
+
+def relative_gap(value: float, bound: float) -> float:
+    if bound == np.inf:
+        return np.nan
+    return (bound - value) / abs(bound) if bound else (np.inf if value else 0.0)
+
+
+def bound_front(front: ParetoFront, problem: Problem, found: list[UpperBounds]) -> np.ndarray:
+    """Return a bound per point that holds for every budget to which that point is the answer."""
+    budgets = np.maximum(problem.cost.ticks_until_next(front.costs), problem.base_cost)
+    bounds = np.min([each.at(budgets) for each in found], axis=0)
+    _, sharp, error = problem.precision
+    coarse = np.abs(bounds) < sharp + error
+    bounds = np.where(coarse, bounds + 2 * error, bounds)
+    step = max(each.step for each in found)
+    bounds = np.where(is_proved(front.values, bounds, step) & ~coarse, front.values, bounds)
+    if (wrong := bounds < front.values).any():
+        warnings.warn(
+            f"A bound fell below a value that was found ({bounds[wrong][0]:.17g} under "
+            f"{front.values[wrong][0]:.17g}), so no bounds are given. The objective's monotone, "
+            "submodular or relax promises too much; check_objective can test the first two.",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+        return np.full(len(front), np.inf)
+    return bounds

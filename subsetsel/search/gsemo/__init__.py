@@ -1,0 +1,1 @@
+"""The algorithms of Neumann and Witt (2023)."""

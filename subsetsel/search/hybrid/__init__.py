@@ -1,0 +1,1 @@
+"""The hybrid search. `stages.py` gives its order, and `tuning.py` its effort."""

@@ -1,0 +1,48 @@
+"""The budgets at which the hybrid search works, and what a relaxation tells it about each."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from subsetsel.model.problem import Problem
+from subsetsel.search.bounds.branching import Subproblem
+
+RATIO = 0.8  # Of each budget to the one above.
+MAX_RUNGS = 40
+
+
+@dataclass
+class Rung:
+    budget: int  # In ticks.
+    candidates: np.ndarray  # The items that annealing draws from; some are listed several times.
+    relaxed: bool = False  # Whether the objective has been asked for a relaxation.
+    rate: float | None = None  # The worth of a tick at this budget, by the relaxation.
+    rounded: np.ndarray | None = None  # Its rounded solution, until a walk has started there.
+
+    def guide(
+        self, part: Subproblem, profits: np.ndarray, fractions: np.ndarray, rate: float
+    ) -> None:
+        """Narrow the search to the items that a relaxation takes, or nearly takes."""
+        offered, taken = part.prices <= part.budget, np.flatnonzero(fractions > 0)
+        worths = np.where(offered, profits / np.maximum(part.prices, 1e-30), -np.inf)
+        count = min(2 * len(taken) + 30, int(offered.sum()))
+        core = np.union1d(taken, np.argpartition(-worths, count - 1)[:count])
+        undecided = np.flatnonzero((fractions > 0.01) & (fractions < 0.99))
+        self.candidates = np.concatenate([core, undecided, undecided]).astype(np.uint32)
+        self.rate, self.rounded = rate, np.flatnonzero(fractions > 0.5)
+
+
+def new_ladder(problem: Problem, candidates: np.ndarray, spent: int) -> list[Rung]:
+    """Return the full budget, then falling ones from the cost `spent` on the best subset so far."""
+    base, grain = problem.base_cost, problem.grain
+    prices = problem.prices[candidates]
+    cheapest = 1.0 if problem.cost.prices is None else max(prices.min() / grain, 1.0)
+    grains = [(problem.cost.limit - base) // grain]
+    below = (spent - base) // grain
+    while len(grains) < MAX_RUNGS:
+        below = min(math.ceil(below * RATIO), below - 1)
+        if below < cheapest:
+            break
+        grains.append(below)
+    return [Rung(base + count * grain, candidates) for count in grains]

@@ -1,0 +1,126 @@
+"""Simulated annealing with additions, removals and swaps, around a target cost.
+
+The walk may go over the target. Cost is charged at a rate that rises while it is over and falls
+while it is under, plus a spring: an augmented Lagrangian. Whatever it evaluates within the real
+budget is offered to the population, so one walk improves a stretch of the front.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from subsetsel._jit import inline, kernel, widen
+from subsetsel._jit.rng import random, random_below
+from subsetsel.model.oracle import has_bit
+from subsetsel.model.ticks import MAX_TICKS
+from subsetsel.search.state.population import Population
+from subsetsel.search.state.walk import Walk, can_offer, offer, step
+
+NOBODY = -1
+FARTHEST = 40 * MAX_TICKS  # A walk goes no higher in cost, so that the sum cannot overflow.
+BLIND = 0.1  # The share of additions that ignore the oracle's suggestions.
+
+
+class Schedule(NamedTuple):
+    length: int
+    first_target: float  # In ticks. The target moves evenly to `last_target`.
+    last_target: float
+    hot: float  # The temperature falls geometrically to `cold`.
+    cold: float
+    slack: float  # At this many ticks from the target, the spring charges half a temperature.
+    candidates: np.ndarray  # The items that moves are drawn from.
+    rate: np.ndarray  # The charge per tick; it carries over between chunks.
+    partners: np.ndarray  # Scratch for the oracle's `swaps`.
+    values: np.ndarray
+
+
+@kernel
+def anneal(
+    walk: Walk, population: Population, plan: Schedule, rng: np.ndarray, first: int, last: int
+) -> int:
+    """Run the steps from `first` up to `last`, or until room is needed. Return the next step."""
+    states, flips = walk.states, walk.flips
+    value, cost = states.objective.value(0), states.cost.cost(0)
+    for now in range(first, last):
+        if not can_offer(walk, population):
+            return now
+        if now == first or now % 64 == 0:
+            progress = now // 64 * 64 / plan.length
+            temperature = plan.hot * (plan.cold / plan.hot) ** progress
+            target = plan.first_target + progress * (plan.last_target - plan.first_target)
+            spring = temperature / plan.slack**2
+        rate = plan.rate[0]
+        pull = min(max(cost - target, -plan.slack), plan.slack)
+        plan.rate[0] = max(rate + spring * pull / len(plan.candidates), 0.0)
+
+        item = flips[0] = plan.candidates[random_below(rng, len(plan.candidates))]
+        n_added, n_flips, new_value = 1 - widen(has_bit(states.chosen, 0, item)), 1, math.nan
+        if n_added and walk.held.size[0] >= walk.capacity:
+            n_added, flips[0] = 0, walk.held.items[random_below(rng, walk.capacity)]
+        if n_added:
+            partner, n_swaps = NOBODY, 0
+            if random(rng) >= BLIND:
+                n_swaps = states.objective.swaps(0, item, plan.partners, plan.values)
+            if n_swaps:
+                best = _best_swap(walk, plan, n_swaps, target, rate, spring)
+                partner, new_value = plan.partners[best], plan.values[best]
+            elif walk.held.size[0] and random(rng) < (0.9 if cost + plan.slack > target else 0.5):
+                partner = widen(walk.held.items[random_below(rng, walk.held.size[0])])
+            if partner != NOBODY:
+                flips[1], n_flips = partner, 2
+        added, removed = flips[:n_added], flips[n_added:n_flips]
+        new_cost = states.cost.cost_after(0, added, removed)
+        if math.isnan(new_value):
+            new_value = states.objective.value_after(0, added, removed, -np.inf)
+        offer(walk, population, n_flips, new_cost, new_value)
+
+        change = new_value - value if value > -np.inf else np.inf
+        change -= _charge(new_cost - target, rate, spring) - _charge(cost - target, rate, spring)
+        if new_cost <= FARTHEST and _accepts(change / temperature, rng):
+            for position in range(n_flips - 1, -1, -1):
+                step(walk, flips[position])
+            value, cost = states.objective.value(0), new_cost
+    return last
+
+
+@inline
+def _accepts(change: float, rng: np.ndarray) -> bool:
+    """Metropolis's rule, for a change in temperatures."""
+    return change >= 0 or (change > -20 and random(rng) < math.exp(change))
+
+
+@inline
+def _charge(excess: float, rate: float, spring: float) -> float:
+    excess = max(excess, -rate / spring)
+    return excess * (rate + 0.5 * spring * excess)
+
+
+@inline
+def _best_swap(
+    walk: Walk, plan: Schedule, n_swaps: int, target: float, rate: float, spring: float
+) -> int:
+    """Return which of the oracle's swaps for `walk.flips[0]` is best after the charge."""
+    best, best_worth = 0, -np.inf
+    for option in range(n_swaps):
+        partner, n_flips = plan.partners[option], 1
+        if partner != NOBODY:
+            if not walk.is_free[partner]:
+                continue
+            walk.flips[1], n_flips = partner, 2
+        cost = walk.states.cost.cost_after(0, walk.flips[:1], walk.flips[1:n_flips])
+        worth = plan.values[option] - _charge(cost - target, rate, spring)
+        if worth > best_worth:
+            best, best_worth = option, worth
+    return best
+
+
+@kernel
+def losses(walk: Walk, items: np.ndarray, values: np.ndarray, costs: np.ndarray) -> None:
+    """Write how much value and cost would go with each of some chosen items."""
+    states, removed = walk.states, walk.flips[:1]
+    value, cost = states.objective.value(0), states.cost.cost(0)
+    for position in range(len(items)):
+        removed[0] = items[position]
+        values[position] = value - states.objective.value_after(0, removed[:0], removed, -np.inf)
+        costs[position] = cost - states.cost.cost_after(0, removed[:0], removed)

@@ -1,0 +1,1 @@
+"""What the searches share: the population, oracle states and item sets."""
