@@ -1,8 +1,10 @@
 """Pick the best subset within a budget, and for every smaller budget too."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from subsetsel import _compat
 from subsetsel._version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -11,7 +13,9 @@ if TYPE_CHECKING:
     from subsetsel.estimators.features import FeatureSelector as FeatureSelector
     from subsetsel.estimators.samples import SampleSelector as SampleSelector
     from subsetsel.model.front import ParetoFront as ParetoFront
+    from subsetsel.model.front import Point as Point
     from subsetsel.model.oracle import compiled_oracle as compiled_oracle
+    from subsetsel.model.relaxation import Relaxation as Relaxation
     from subsetsel.objectives.base import Objective as Objective
     from subsetsel.objectives.coverage.objective import Coverage as Coverage
     from subsetsel.objectives.distances.facility_location import (
@@ -39,7 +43,9 @@ _HOMES = {
     "MaxCut": "objectives.max_cut",
     "Objective": "objectives.base",
     "ParetoFront": "model.front",
+    "Point": "model.front",
     "RSquared": "objectives.features.r_squared",
+    "Relaxation": "model.relaxation",
     "SWGSEMOSelector": "selectors.evolutionary",
     "SampleSelector": "estimators.samples",
     "SetFunction": "objectives.set_function",
@@ -50,10 +56,11 @@ _HOMES = {
 }
 _MODULES = ("datasets", "experiments", "theory")
 __all__ = list(_HOMES)
+sys.meta_path.insert(0, _compat.Paths(_HOMES, _MODULES))
 
 
 def __getattr__(name: str) -> Any:
-    if name in _MODULES:
+    if name in _MODULES or name in _compat.MOVED:
         return import_module(f"{__name__}.{name}")
     if name in _HOMES:
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -13,12 +13,19 @@ ROOT = Path(__file__).parent.parent
 LAYERS = [
     "__main__",
     "cli",
-    "reports",
     "experiments",
+    "estimators",
     "selectors",
     "search",
     "objectives",
     "datasets",
+    "model",
+    "theory",
+    "plotting",
+    "_jit",
+    "_utils",
+    "_compat",
+    "_version",
 ]
 
 
@@ -31,9 +38,7 @@ def imports():
 
 
 def test_imports_run_down_the_layers():
-    def depth(layer):
-        return LAYERS.index(layer) if layer in LAYERS else len(LAYERS)
-
+    depth = LAYERS.index  # A folder that is not listed is an error.
     ours = [(layer, name[1]) for layer, name in imports() if name[0] == "subsetsel" and name[1:]]
     assert len(ours) > 100 and not [pair for pair in ours if depth(pair[1]) < depth(pair[0])]
 
