@@ -37,7 +37,7 @@ def test_python_snippets(page, capsys):
 )
 def test_commands(line, monkeypatch):
     # The whole study takes minutes, and test_reproduce.py runs a small one.
-    monkeypatch.setattr(cli, "_reproduce", lambda arguments: None)
+    monkeypatch.setattr(cli.reproduce, "run", lambda arguments: None)
     assert cli.main(shlex.split(line, comments=True)) == 0
 
 

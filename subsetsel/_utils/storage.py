@@ -45,7 +45,7 @@ def _flat(value: Any) -> Any:
         return tuple(map(_flat, value))
     if not _is_private(cls.__module__):
         return value
-    fields = value._asdict() if isinstance(value, tuple) else value.__getstate__()
+    fields = value._asdict() if hasattr(cls, "_fields") else value.__getstate__()
     if not isinstance(fields, dict) or not _pickles_plainly(cls):
         return value
     return {_CLASS: cls.__name__, "fields": _flat_fields(fields)}

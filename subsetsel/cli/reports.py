@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,10 @@ from subsetsel._utils.files import replacing
 
 JSON_VERSION = 1
 CSV_VERSION = 1
+
+
+def say(message: str) -> None:
+    print("subsetsel:", " ".join(message.splitlines()), file=sys.stderr)
 
 
 def summary_of(method: str, selector: Any) -> dict[str, Any]:

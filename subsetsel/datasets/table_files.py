@@ -1,7 +1,9 @@
-"""Reading the tables that go with a problem: costs or weights, and what items cover."""
+"""Reading the tables that go with a problem: costs, weights, groups, and what items cover."""
 
 import functools
 import re
+import unicodedata
+from collections.abc import Container
 from os import PathLike
 
 import numpy as np
@@ -78,6 +80,56 @@ def _is_data(cells: list[str], table: Table) -> bool:
     """A row whose number is merely mistyped or missing is data too, and gets an error."""
     amount = re.compile(r"[^a-z]*\d.*|nan?|n/a|null|-?inf|-", re.I)
     return len(cells) == table.width > 1 and bool(cells[0] and amount.fullmatch(cells[-1]))
+
+
+def read_groups(path: str | PathLike[str], labels: np.ndarray) -> pd.Series:
+    """Read a label and a group's name per row, for the items with these `labels`.
+
+    Rows about anything else are ignored. That is also what tells a title or a header from data.
+    """
+    known = {str(label): label for label in labels.tolist()}
+    with opened(path) as text:
+        table = Table(text, n_labels=2)
+        first, named = _group_layout(table, known)
+        complain = functools.partial(table.row_error, first)
+        columns = table.columns(first, named or [0, 1])
+        columns = [columns[index] for index in named if index < len(columns)] or columns
+        if len(columns) != 2:
+            raise complain(
+                0,
+                f"has {len(columns)} fields. Give a label and a group, with quotes around "
+                'either if it holds the separator, or head one of more columns "group".',
+            )
+        (items,), spelt = as_codes(columns[:1], complain)
+        (groups,), names = as_codes(columns[1:], complain)
+        firsts = np.unique(items, return_index=True)[1]
+        if (clash := groups != groups[firsts][items]).any():
+            row = int(clash.argmax())
+            raise complain(row, f"puts '{spelt[items[row]]}' in a second group. Keep one.")
+        found = dict(zip(map(str, spelt), names[groups[firsts]], strict=True))
+        if missing := [word for word in known if word not in found]:
+            raise FileFormatError(
+                f"gives no group to {len(missing)} of the {len(known)} items, such as "
+                f"'{missing[0]}'. Give each item a row of its label and its group."
+            )
+        return pd.Series([found[word] for word in known], index=list(known.values()))
+
+
+def _group_layout(table: Table, known: Container[str]) -> tuple[int, list[int]]:
+    """Return the first row of data, and the columns of label and group if a header names them."""
+    named: list[int] = []
+    for index, row in enumerate(table.rows):
+        cells = [unicodedata.normalize("NFC", cell) for cell in row.cells]
+        if len(cells) == table.width > 0 and cells[named[0] if named else 0] in known:
+            return index, named
+        if index == MAX_TITLES:
+            return index, named
+        heads = [place for place, cell in enumerate(cells) if cell.lower() in ("group", "groups")]
+        if not named and len(heads) == 1 and 1 < len(cells) == table.width:
+            named = [int(heads[0] == 0), heads[0]]
+    raise FileFormatError(
+        "has no row that starts with an item's label. Give a label and a group per row."
+    )
 
 
 def read_memberships(

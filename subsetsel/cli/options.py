@@ -1,0 +1,112 @@
+"""The options that the searching commands share, and what they mean to a selector."""
+
+import argparse
+import sys
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+import subsetsel
+
+METHODS = {
+    "hybrid": "HybridSelector",
+    "greedy": "GreedySelector",
+    "sw-gsemo": "SWGSEMOSelector",
+    "gsemo": "GSEMOSelector",
+}
+
+
+def count(text: str, least: int = 1) -> int:
+    """Read a whole number, also as 1e6."""
+    try:
+        number = float(text)
+    except ValueError:
+        number = -1.0
+    if number < least or not number.is_integer():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least {least}")
+    return int(number)
+
+
+def _limit(text: str) -> int:
+    return count(text, least=0)
+
+
+def add_shared(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("what may be chosen").add_argument
+    add("--budget", metavar="B", type=float, required=True, help="the most that may be spent")
+    add("--costs", metavar="FILE", type=Path, help="a label and a cost per row; default: 1 each")
+    for flag, text in (("--include", "must be chosen"), ("--exclude", "must not be chosen")):
+        add(
+            flag, metavar="LABEL", nargs="+", action="extend", default=[], help=f"items that {text}"
+        )
+    add(
+        "--groups",
+        metavar="FILE",
+        type=Path,
+        help="a label and a group per row; default: one group",
+    )
+    add("--at-least", metavar="N", type=_limit, help="choose at least N items of each group")
+    add("--at-most", metavar="N", type=_limit, help="choose at most N items of each group")
+
+    add = parser.add_argument_group("search").add_argument
+    add("--method", choices=METHODS, default=next(iter(METHODS)), help="default: %(default)s")
+    add("--evaluations", metavar="N", type=count, help="per run; default: by the problem's size")
+    add("--time-limit", metavar="SECONDS", type=float, help="search for this long at most")
+    add("--runs", metavar="N", type=count, help="independent runs, on all cores; default: 1")
+    add("--seed", metavar="S", type=int, default=0, help="default: %(default)s")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--out", metavar="FILE.csv", type=Path, help="write the front, a row per point")
+    add("--plot", metavar="PNG", type=Path, help="draw the front into this file")
+    add("--json", action="store_true", help="print one JSON object instead of the report")
+
+
+def new_selector(method: str, budget: float, **options: Any) -> Any:
+    """Return the method's selector, with those of the given options that it takes."""
+    selector = getattr(subsetsel, METHODS[method])(budget)
+    taken = selector.get_params()
+    return selector.set_params(**{k: v for k, v in options.items() if k in taken and v is not None})
+
+
+def selector_of(arguments: argparse.Namespace) -> Any:
+    return new_selector(
+        arguments.method,
+        arguments.budget,
+        max_evaluations=arguments.evaluations,
+        time_limit=arguments.time_limit,
+        n_runs=arguments.runs,
+        n_jobs=-1,
+        random_state=arguments.seed,
+        verbose=sys.stderr.isatty(),
+    )
+
+
+def fit_parameters(arguments: argparse.Namespace, objective: Any) -> dict[str, Any]:
+    """Return what `fit` takes beside the objective."""
+    parameters = {
+        "cost": subsetsel.read_costs(arguments.costs) if arguments.costs else None,
+        "include": _labels(arguments.include, objective),
+        "exclude": _labels(arguments.exclude, objective),
+    }
+    if arguments.at_least is not None or arguments.at_most is not None:
+        parameters["quota"] = _quota(arguments, objective)
+    elif arguments.groups:
+        raise ValueError("--groups sets no limit by itself. Add --at-least N or --at-most N.")
+    return parameters
+
+
+def _quota(arguments: argparse.Namespace, objective: Any) -> Any:
+    from subsetsel.datasets.table_files import read_groups
+
+    groups = read_groups(arguments.groups, objective.labels) if arguments.groups else None
+    return subsetsel.Quota(groups, at_least=arguments.at_least or 0, at_most=arguments.at_most)
+
+
+def _labels(words: list[str], objective: Any) -> list[Any]:
+    """Return the labels that words spell. A word that is no label may list several, by commas."""
+    known = {str(label): label for label in objective.labels.tolist()} if words else {}
+    words = [unicodedata.normalize("NFC", word) for word in words]
+    parts = [
+        part.strip() for word in words for part in ([word] if word in known else word.split(","))
+    ]
+    return [known.get(part, part) for part in parts]
