@@ -29,7 +29,7 @@ class VarietyOracle(NamedTuple):
 
 
 class Variety(Objective):
-    monotone = submodular = True  # These promises earn lazy greedy and a certificate.
+    monotone = submodular = True  # These promises earn lazy greedy and a bound.
 
     def __init__(self, counts):
         super().__init__(len(counts))

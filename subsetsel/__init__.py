@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from subsetsel.selectors.evolutionary import SWGSEMOSelector as SWGSEMOSelector
     from subsetsel.selectors.greedy import GreedySelector as GreedySelector
     from subsetsel.selectors.hybrid import HybridSelector as HybridSelector
+    from subsetsel.selectors.quota import Quota as Quota
 
 # Names load on first use, so that `subsetsel --help` needs no scientific library.
 _HOMES = {
@@ -44,6 +45,7 @@ _HOMES = {
     "Objective": "objectives.base",
     "ParetoFront": "model.front",
     "Point": "model.front",
+    "Quota": "selectors.quota",
     "RSquared": "objectives.features.r_squared",
     "Relaxation": "model.relaxation",
     "SWGSEMOSelector": "selectors.evolutionary",

@@ -25,6 +25,7 @@ from subsetsel import (
     HybridSelector,
     MaxCut,
     Objective,
+    Quota,
     RSquared,
     SetFunction,
 )
@@ -120,6 +121,21 @@ def exactly(amount):
     return Fraction(Decimal(repr(float(amount))))
 
 
+def random_quota(rng, n):
+    """Return a quota, and the test of a table of masks against it."""
+    groups = rng.integers(rng.integers(1, 4), size=n)
+    names, sizes = np.unique(groups, return_counts=True)
+    low = rng.integers(sizes + 1) * (rng.random(len(names)) < 0.6)
+    high = low + rng.integers(3, size=len(names))
+
+    def obeys(masks):
+        counts = masks.astype(int) @ (groups[:, None] == names)
+        return ((low <= counts) & (counts <= high)).all(axis=1)
+
+    limits = (dict(zip(names, each, strict=True)) for each in (low, high))
+    return Quota(groups, at_least=next(limits), at_most=next(limits)), obeys
+
+
 def check_example(build, selector_class, seed):
     rng = np.random.default_rng(seed)
     n = int(rng.integers(1, 8))
@@ -132,16 +148,26 @@ def check_example(build, selector_class, seed):
     starts = [np.flatnonzero(rng.random(n) < 0.5) for _ in range(rng.integers(3))]
     effort = [1, 2, 5, 12, 30, 100, 600][rng.integers(7)]
     selector = make(selector_class, budget, max_evaluations=effort, random_state=seed)
-    selector.fit(objective, costs, include=include, exclude=exclude, warm_start=starts or None)
+    quota, obeys = random_quota(rng, n) if seed % 3 == 2 else (None, None)
 
     masks = np.array(list(itertools.product([False, True], repeat=n)))
     masks = masks[masks[:, include].all(axis=1) & ~masks[:, exclude].any(axis=1)]
+    masks = masks[obeys(masks)] if quota else masks
     prices = list(map(exactly, costs))
     table = {
         tuple(subset): (sum(prices[item] for item in subset), objective(subset))
         for subset in map(np.flatnonzero, masks)
     }
+    cheapest = min((cost for cost, _ in table.values()), default=math.inf)
+    given = {"include": include, "exclude": exclude, "warm_start": starts or None, "quota": quota}
+    try:
+        selector.fit(objective, costs, **given)
+    except ValueError as error:
+        assert quota and "at_" in str(error) and cheapest > exactly(budget)
+        return False
+
     front = selector.pareto_front_
+    assert front.costs[0] == pytest.approx(float(cheapest), rel=1e-14, abs=0)
     assert (np.diff(front.costs) > 0).all() and (np.diff(front.values) > 0).all()
     for point, next_cost in zip(front, [*front.costs[1:], None], strict=True):
         assert tuple(point.subset) in table

@@ -1,14 +1,42 @@
 """What the two sides of the oracle contract share. `Objective` documents the contract."""
 
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
 from subsetsel._jit import Class, compile_methods, inline, routine
 
-Oracle = Any  # A named tuple or a Python object; only its methods matter.
-
 REQUIRED = ("add", "remove", "value", "copy")
+
+
+class Tracker(Protocol):
+    """Follows numbered states, each a subset, as items come and go."""
+
+    def add(self, state: int, item: int) -> None: ...
+    def remove(self, state: int, item: int) -> None: ...
+    def copy(self, source: int, target: int) -> None: ...
+
+
+class Oracle(Tracker, Protocol):
+    """What an objective must supply."""
+
+    def value(self, state: int) -> float: ...
+
+
+class FullOracle(Oracle, Protocol):
+    """What a search may ask. The decorators below add the methods that an oracle leaves out."""
+
+    def value_after(
+        self, state: int, added: np.ndarray, removed: np.ndarray, needed: float
+    ) -> float: ...
+    def swaps(self, state: int, item: int, partners: np.ndarray, values: np.ndarray) -> int: ...
+
+
+class CostOracle(Tracker, Protocol):
+    """The same for the cost, in ticks."""
+
+    def cost(self, state: int) -> int: ...
+    def cost_after(self, state: int, added: np.ndarray, removed: np.ndarray) -> int: ...
 
 
 @inline

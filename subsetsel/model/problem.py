@@ -1,172 +1,31 @@
 """A checked problem: all that a search needs to know."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from subsetsel._jit import is_compiled, with_methods
-from subsetsel.model.oracle import Oracle, bit_rows
-from subsetsel.model.ticks import (
-    EPSILON,
-    MAX_TICKS,
-    Precision,
-    check_sum,
-    choose_scale,
-    in_ticks,
-    tolerance,
-)
-
-# Thirteen digits of a cost function: coarse enough to absorb the rounding inside it.
-FUNCTION_DIGITS = 13
-
-
-@with_methods
-class SumOracle(NamedTuple):
-    """The cost, in ticks, of items that each have a price."""
-
-    prices: np.ndarray
-    mask: int  # 0 if all prices are equal, so that only the first takes up cache.
-    totals: np.ndarray
-
-    def add(self, state: int, item: int) -> None:
-        self.totals[state] += self.prices[item]
-
-    def remove(self, state: int, item: int) -> None:
-        self.totals[state] -= self.prices[item]
-
-    def cost(self, state: int) -> int:
-        return self.totals[state]
-
-    def copy(self, source: int, target: int) -> None:
-        self.totals[target] = self.totals[source]
-
-    def cost_after(self, state: int, added: np.ndarray, removed: np.ndarray) -> int:
-        total = self.totals[state]
-        for item in added:
-            total += self.prices[item & self.mask]
-        for item in removed:
-            total -= self.prices[item & self.mask]
-        return total
-
-
-@with_methods
-class TickOracle(NamedTuple):
-    """The value of another oracle as a cost in ticks."""
-
-    inner: Oracle
-    scale: float
-
-    def add(self, state: int, item: int) -> None:
-        self.inner.add(state, item)
-
-    def remove(self, state: int, item: int) -> None:
-        self.inner.remove(state, item)
-
-    def cost(self, state: int) -> int:
-        return self.in_ticks(self.inner.value(state))
-
-    def copy(self, source: int, target: int) -> None:
-        self.inner.copy(source, target)
-
-    def cost_after(self, state: int, added: np.ndarray, removed: np.ndarray) -> int:
-        return self.in_ticks(self.inner.value_after(state, added, removed, -np.inf))
-
-    def in_ticks(self, cost: float) -> int:
-        if not cost * self.scale >= -0.5:
-            raise ValueError(
-                "cost is negative for a subset. Give a function that is never below 0, "
-                "and never falls when an item is added."
-            )
-        return max(round(min(cost * self.scale, float(MAX_TICKS))), int(cost > 0))
-
-
-@dataclass(frozen=True)
-class Cost:
-    """A cost and its budget, in ticks. It has either `prices` per item or a set `function`."""
-
-    budget: float
-    limit: int
-    scale: float
-    prices: np.ndarray | None = None
-    function: Any = None
-    amounts: np.ndarray | None = None  # The prices as given, unless ticks hold them exactly.
-    excess: int = 0  # The most ticks that rounding adds to the cost of a subset.
-
-    @classmethod
-    def of_items(cls, amounts: np.ndarray, budget: float) -> "Cost":
-        # Dearer items are simply unaffordable, and must not coarsen the tick or overflow it.
-        near = amounts / 2 <= budget
-        total = check_sum("cost", amounts[near])
-        budget = total if budget == np.inf else budget
-        largest = min(budget, 2 * total)
-        scale, decimal = choose_scale(amounts[near], largest, MAX_TICKS)
-        ticks, leeway = largest * scale, largest * scale * tolerance(len(amounts))
-        limit = min(math.floor(ticks + leeway), round(ticks) if decimal else 2 * MAX_TICKS)
-        prices = np.full(len(amounts), limit + 1, dtype=np.int64)
-        prices[near] = in_ticks(amounts[near], scale)
-        added = prices[near] - amounts[near] * scale
-        if decimal or not added.any():
-            return cls(budget, limit, scale, prices)
-        excess = math.ceil(added[added > 0].sum())
-        return cls(budget, limit, scale, prices, amounts=amounts, excess=excess)
-
-    @classmethod
-    def of_function(cls, function: Any, budget: float) -> "Cost":
-        if budget == np.inf:
-            budget = function(np.arange(function.n_items))
-        scale = 10.0 ** min(300, math.floor(FUNCTION_DIGITS - math.log10(budget or 1.0)))
-        return cls(budget, round(budget * scale), scale, function=function, excess=1)
-
-    def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
-        if self.prices is None:
-            return TickOracle(self.function.oracle(chosen, max_size), self.scale)
-        mask = 0 if self.prices.min() == self.prices.max() else 2**31 - 1
-        return SumOracle(self.prices, mask, np.zeros(len(chosen), dtype=np.int64))
-
-    def ticks(self, subset: np.ndarray) -> int:
-        if self.prices is None:
-            return TickOracle(None, self.scale).in_ticks(self.function(subset))
-        return sum(self.prices[subset].tolist())
-
-    def in_units(self, ticks: np.ndarray) -> np.ndarray:
-        """Convert affordable costs back to the user's unit."""
-        return np.minimum(ticks / self.scale, self.budget)
-
-    def are_coarse(self, costs: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        """Tell which costs, of subsets up to these sizes, have too few ticks to be published."""
-        if self.prices is None:
-            return costs * self.scale < 10.0 ** (FUNCTION_DIGITS - 1)
-        if self.amounts is None:
-            return np.zeros(len(costs), dtype=bool)
-        return costs * self.scale * tolerance(len(self.prices)) < 2 * np.sqrt(sizes)
-
-    def afresh(self, subset: np.ndarray) -> float:
-        """Return the cost of a subset without ticks, where `are_coarse` asks for that."""
-        if self.amounts is None:
-            return min(float(f"{self.function(subset):.{FUNCTION_DIGITS + 2}g}"), self.budget)
-        return min(math.fsum(self.amounts[subset]), self.budget)
-
-    def ticks_until_next(self, costs: np.ndarray) -> np.ndarray:
-        """Return the most ticks of a subset that costs each of `costs`, or less than the next."""
-        own = np.floor(costs[:-1] * self.scale * (1 + 2 * EPSILON))
-        below = np.floor(costs[1:] * self.scale * (1 - 2 * EPSILON))
-        ticks = np.maximum(own, below).astype(np.int64) + self.excess
-        return np.append(np.minimum(ticks, self.limit), self.limit)
+from subsetsel._jit import is_compiled
+from subsetsel.model.constraint import Budget, Constraint, budget_and_quota
+from subsetsel.model.cost import Cost, count_affordable
+from subsetsel.model.limits import Limits
+from subsetsel.model.objective import Searchable
+from subsetsel.model.oracle import bit_rows
+from subsetsel.model.subproblem import Subproblem
+from subsetsel.model.ticks import Precision
 
 
 @dataclass(frozen=True)
 class Problem:
     """Maximise `objective` within `cost.budget`, taking all of `include` and any of `free`."""
 
-    objective: Any
+    objective: Searchable
     cost: Cost
     include: np.ndarray
     free: np.ndarray
     # Subsets to start from: offsets into flips, which lead from each subset to the next.
     warm_start: tuple[np.ndarray, np.ndarray] | None = None
+    limits: Limits | None = None  # The quota. Forced items count towards it.
 
     @property
     def n_items(self) -> int:
@@ -176,6 +35,43 @@ class Problem:
     def base_cost(self) -> int:
         """The cost of the forced items, in ticks."""
         return self.cost.ticks(self.include)
+
+    @cached_property
+    def start(self) -> np.ndarray:
+        """The cheapest subset that is allowed. Under a cost function, a cheap one."""
+        if self.limits is None:
+            return self.include
+        prices = np.full(self.n_items, np.inf)
+        prices[self.free] = self._single_costs(self.limits.given(self.include))
+        return np.union1d(self.include, self.limits.given(self.include).cheapest(prices))
+
+    def _single_costs(self, limits: Limits) -> np.ndarray:
+        if self.cost.prices is not None:
+            # Ranks, because a float cannot tell all numbers of ticks apart.
+            return np.unique(self.cost.prices[self.free], return_inverse=True)[1]
+        needed = limits.low[limits.groups[self.free]] > 0
+        costs = np.zeros(len(self.free))
+        subsets = (np.append(self.include, item) for item in self.free[needed])
+        costs[needed] = list(map(self.cost.ticks, subsets))
+        return costs
+
+    @cached_property
+    def start_cost(self) -> int:
+        return self.cost.ticks(self.start)
+
+    def constraint(self, n_states: int) -> Constraint:
+        """Return what tells a search, for so many states, which moves are allowed."""
+        if self.limits is None:
+            return Budget(self.cost.limit)
+        prices = self.cost.prices
+        prices = np.zeros(self.n_items, dtype=np.int64) if prices is None else prices.copy()
+        prices[self.include] = 0
+        return budget_and_quota(self.cost.limit, self.limits, prices, self.start, n_states)
+
+    def within(self, budget: int) -> Subproblem:
+        """Return the problem at a budget in ticks, as a relaxation sees it."""
+        limits = None if self.limits is None else self.limits.given(self.include)
+        return Subproblem(self.include, self.prices, budget - self.base_cost, limits)
 
     @property
     def spendable(self) -> int:
@@ -231,14 +127,10 @@ class Problem:
 
     @cached_property
     def max_size(self) -> int:
-        """The most free items that the budget affords; all of them if the cost is a function."""
+        """The most free items that an allowed subset can hold."""
+        most = len(self.free)
+        if self.limits is not None:
+            most = min(most, int(self.limits.given(self.include).high.sum()))
         if self.cost.prices is None:
-            return len(self.free)
-        return count_affordable(np.sort(self.cost.prices[self.free]), self.spendable)
-
-
-def count_affordable(prices: np.ndarray, budget: int) -> int:
-    """Return how many of the first `prices`, in ticks, fit a budget."""
-    # Floats find where the exact sums would overflow.
-    safe = np.searchsorted(np.cumsum(prices, dtype=np.float64), 2.0 * budget, side="right")
-    return int(np.searchsorted(np.cumsum(prices[:safe]), budget, side="right"))
+            return most
+        return min(most, count_affordable(np.sort(self.cost.prices[self.free]), self.spendable))

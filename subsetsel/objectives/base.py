@@ -12,6 +12,7 @@ from subsetsel._utils.checks import as_labels, check_count, check_subset, previe
 from subsetsel._utils.storage import stamp, unstamp
 from subsetsel.model.oracle import Oracle, no_swaps
 from subsetsel.model.relaxation import Relaxation
+from subsetsel.model.subproblem import Subproblem
 from subsetsel.model.ticks import Precision, as_ticks
 
 MEMO_BYTES = 64 << 20
@@ -132,12 +133,17 @@ class Objective(ABC):
     def relax(
         self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray
     ) -> Iterator[Relaxation]:
-        """Yield linear upper bounds that get tighter at `budget`; by default none.
+        """Yield instances of :class:`Relaxation` that get tighter at `budget`; by default none.
 
         Subsets hold the items in `include`, and others whose `prices` sum to at most `budget`.
-        `start` is a good choice of those others. The search stops asking when it has enough.
+        An item that is not on offer has an infinite price. `start` is a good choice of those
+        others. The search stops asking when it has enough.
         """
         return iter(())
+
+    def _relax(self, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:
+        """Like `relax`, under a quota. Any relaxation is valid; one that minds it is tighter."""
+        return self.relax(part.include, part.prices, part.budget, start)
 
     def check_search(self) -> None:  # noqa: B027
         """Called when a run ends. Raise here if its result cannot be trusted."""

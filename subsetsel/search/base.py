@@ -14,9 +14,19 @@ from subsetsel.model.front import ParetoFront
 from subsetsel.model.problem import Problem
 from subsetsel.search.bounds.upper_bounds import UpperBounds
 from subsetsel.search.state.item_set import new_item_set
-from subsetsel.search.state.population import as_front, compact, first_population
+from subsetsel.search.state.population import as_front, compact, first_population, members
 from subsetsel.search.state.replay import replay
-from subsetsel.search.state.walk import Walk, can_offer, jump, measure_from, new_walk, offer_here
+from subsetsel.search.state.walk import (
+    Walk,
+    can_offer,
+    drop_idle,
+    go_to,
+    jump,
+    listed,
+    measure_from,
+    new_walk,
+    offer_here,
+)
 
 CHUNK_SECONDS = 0.02
 ENDLESS = 2**62
@@ -64,6 +74,8 @@ class Pace:
 class Search(ABC):
     """One run on one problem."""
 
+    max_evaluations = ENDLESS
+
     def __init__(self, problem: Problem, seed: int, clock: Clock) -> None:
         self.problem, self.clock = problem, clock
         self.rng = new_rng(seed)
@@ -98,34 +110,48 @@ class Search(ABC):
         if self.problem.warm_start is None:
             return
         offsets, flips = self.problem.warm_start
-        self._move_to(np.empty(0, dtype=np.intp))
+        self.move_to(np.empty(0, dtype=np.intp))
         owed, pace, done = new_item_set(self.problem.n_items), Pace(self.clock, self.problem), 0
         prices = self.problem.cost.prices
         chain = offsets, flips, np.zeros(self.problem.n_items) if prices is None else prices * 1.0
         while done < len(offsets) - 1:
-            self._make_room()
+            self.make_room()
             last = min(done + pace.begin(), len(offsets) - 1)
             reached = int(replay(self.walk, self.population, *chain, owed, done, last))
             pace.end(reached - done)
             done = reached
-        self._make_room()
+        self.make_room()
 
-    def _move_to(self, items: np.ndarray) -> None:
+    def move_to(self, items: np.ndarray) -> None:
         """Make the walk hold these free items and the forced ones, and offer that subset."""
         goal = np.zeros(self.problem.n_items, dtype=bool)
         goal[items] = goal[self.problem.include] = True
         here = np.unpackbits(self.walk.states.chosen[0], count=len(goal), bitorder="little")
         jump(self.walk, np.flatnonzero(here != goal).astype(np.uint32))
-        self._make_room()
+        self.make_room()
         offer_here(self.walk, self.population)
 
-    def _value(self) -> float:
+    def value(self) -> float:
         return float(self.walk.states.objective.value(0))
 
-    def _cost(self) -> int:
+    def cost(self) -> int:
         return int(self.walk.states.cost.cost(0))
 
-    def _make_room(self) -> None:
+    def is_saturated(self) -> bool:
+        """Whether the best subset is known to be worth as much as all items together."""
+        problem, best = self.problem, self.population.values[members(self.population)[-1]]
+        bounded = problem.objective.monotone and problem.objective.submodular
+        return bounded and best >= problem.highest
+
+    def drop_idle(self) -> None:
+        """Take from the best subset the items that add nothing, the dearest first."""
+        go_to(self.walk, self.population, members(self.population)[-1].item())
+        held = np.sort(listed(self.walk.held))
+        self.make_room()
+        dearest_first = np.argsort(-self.problem.prices[held], kind="stable")
+        drop_idle(self.walk, self.population, held[dearest_first])
+
+    def make_room(self) -> None:
         if not can_offer(self.walk, self.population):
             measure_from(self.walk, self.population, 0)
             self.population = compact(self.population, self.problem.n_items)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from subsetsel._jit import kernel
-from subsetsel.model.problem import Cost, Problem
+from subsetsel.model.cost import Cost
+from subsetsel.model.problem import Problem
 from subsetsel.search.state.states import States, copy_state, flip_all, new_states, split
 
 

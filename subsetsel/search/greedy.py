@@ -1,21 +1,20 @@
 """Greedy by gain per cost. Where ratios can only fall, it looks only at the item on top."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from subsetsel._jit import inline, kernel
-from subsetsel.model.problem import Problem
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.ticks import EPSILON
-from subsetsel.search.base import Clock, Pace, Search
+from subsetsel.search.base import Pace, Search
 from subsetsel.search.bounds.upper_bounds import are_whole
 from subsetsel.search.state.population import Population, members
 from subsetsel.search.state.walk import (
     Walk,
     can_offer,
-    drop_idle,
     go_to,
     listed,
     offer,
@@ -48,7 +47,11 @@ def extend(walk: Walk, population: Population, queue: Queue, most: int, size: in
     while counts[WAITING] > 0 and counts[TAKEN] < size and can_offer(walk, population):
         item = added[0] = queue.heap[0]
         if queue.looked[item] == counts[TAKEN]:
-            counts[SETBACKS] = 0 if queue.gains[item] > 0 else counts[SETBACKS] + 1
+            if not states.constraint.can_extend(0, item, cost):
+                _drop_top(queue)
+                continue
+            owed = not states.constraint.is_met(0)
+            counts[SETBACKS] = 0 if owed or queue.gains[item] > 0 else counts[SETBACKS] + 1
             if counts[SETBACKS] > queue.patience or queue.gains[item] == -np.inf:
                 counts[WAITING] = 0
                 break
@@ -58,13 +61,15 @@ def extend(walk: Walk, population: Population, queue: Queue, most: int, size: in
             queue.gains[item] = 0
             counts[TAKEN] += 1
             _drop_top(queue)
+            if owed and states.constraint.is_met(0):  # What was refused gets another chance.
+                counts[WAITING] = 0
             for place in range(0 if queue.lazy else counts[WAITING]):
                 queue.ratios[place] = np.inf
             continue
         if spent == most:
             break
         new_cost = states.cost.cost_after(0, added, removed)
-        if new_cost > walk.limit:
+        if not states.constraint.affords(new_cost):
             _drop_top(queue)
             continue
         new_value = states.objective.value_after(0, added, removed, -np.inf)
@@ -107,95 +112,100 @@ def _beats(ratio: float, item: int, other_ratio: float, other: int) -> bool:
     return (ratio > other_ratio) | ((ratio == other_ratio) & (item < other))
 
 
-class Greedy(Search):
-    """The greedy prefixes, and the best single item if it beats them all."""
+class GreedyWalk:
+    """Takes a search's walk through the greedy prefixes, and to the best single item."""
 
-    patience = 0
-    offer_all = False
-
-    def __init__(self, problem: Problem, seed: int, clock: Clock, max_evaluations: int) -> None:
-        super().__init__(problem, seed, clock)
-        self.max_evaluations = max_evaluations
-        self.queue = self._queue(problem.free)
-
-    def _queue(self, items: np.ndarray) -> Queue:
+    def __init__(self, search: Search, *, patience: int = 0, offer_all: bool = False) -> None:
+        self.search, self.problem = search, search.problem
         objective, n = self.problem.objective, self.problem.n_items
-        return Queue(
-            heap=items.astype(np.int64),
-            ratios=np.full(len(items), np.inf),
+        self.queue = Queue(
+            heap=np.zeros(len(self.problem.free), dtype=np.int64),
+            ratios=np.zeros(len(self.problem.free)),
             gains=np.zeros(n),
-            looked=np.full(n, -1, dtype=np.int64),
-            counts=np.array([len(items), 0, 0], dtype=np.int64),
+            looked=np.zeros(n, dtype=np.int64),
+            counts=np.array([len(self.problem.free), 0, 0], dtype=np.int64),
             lazy=bool(objective.submodular) and self.problem.cost.prices is not None,
-            patience=0 if objective.submodular else self.patience,
-            offer_all=self.offer_all,
+            patience=0 if objective.submodular else patience,
+            offer_all=offer_all,
         )
+        self._refill_after = math.inf  # A queue that runs dry with more items taken is refilled.
+
+    @property
+    def waiting(self) -> int:
+        return int(self.queue.counts[WAITING])
 
     def run(self) -> Iterator[float]:
-        problem = self.problem
+        search, problem, counts = self.search, self.problem, self.queue.counts
         if problem.objective.monotone and problem.objective.submodular:
-            self.bounds.overall = problem.highest
+            search.bounds.overall = problem.highest
         if problem.warm_start is not None:
-            go_to(self.walk, self.population, members(self.population)[-1].item())
-            self.queue = self._queue(np.setdiff1d(problem.free, listed(self.walk.held)))
+            go_to(search.walk, search.population, members(search.population)[-1].item())
+            self._fill()
             yield from self._extend_to(problem.n_items)
-            self.queue = self._queue(problem.free)
-        self._move_to(np.empty(0, dtype=np.intp))
-        start, counts = self._value(), self.queue.counts
+            counts[TAKEN] = self.queue.gains[:] = 0
+        search.move_to(np.empty(0, dtype=np.intp))
+        self._fill()
+        start = search.value()
         yield from self._extend_to(1)
-        if counts[TAKEN] == 0 and counts[WAITING] > 0:  # Cut short before every item had a look.
+        if counts[TAKEN] == 0 and self.waiting:  # Cut short before every item had a look.
             return
         singles = self._single_gains(start)
-        self._bound(start, singles)
-        while counts[WAITING] > 0 and self.evaluations < self.max_evaluations:
+        self._bound(start, start, singles)
+        while self._can_go_on():
             yield from self._extend_to(4 * int(counts[TAKEN]))
-            self._bound(self._value(), self.queue.gains)
-        if start + singles.max() > max(start, self._value()):
-            self._move_to(np.array([singles.argmax()]))
+            self._bound(start, search.value(), self.queue.gains)
+        if start + singles.max() > max(start, search.value()):
+            search.move_to(np.array([singles.argmax()]))
+
+    def _fill(self) -> None:
+        """Queue the items that the walk does not hold, each for a fresh look."""
+        walk, queue = self.search.walk, self.queue
+        items = self.problem.free[walk.held.places[self.problem.free] == 0]
+        queue.heap[: len(items)], queue.ratios[:], queue.looked[:] = items, np.inf, -1
+        queue.counts[WAITING], queue.counts[SETBACKS] = len(items), 0
+        self._refill_after = math.inf if walk.states.constraint.is_met(0) else queue.counts[TAKEN]
+
+    def _can_go_on(self) -> bool:
+        return self.waiting > 0 and self.search.evaluations < self.search.max_evaluations
 
     def _extend_to(self, size: int) -> Iterator[float]:
-        problem, counts, pace = self.problem, self.queue.counts, Pace(self.clock, self.problem)
-        while counts[WAITING] and counts[TAKEN] < size and self.evaluations < self.max_evaluations:
-            most = min(pace.begin(), self.max_evaluations - self.evaluations)
-            steps = int(extend(self.walk, self.population, self.queue, most, size))
+        search, problem, counts = self.search, self.problem, self.queue.counts
+        pace = Pace(search.clock, problem)
+        while self._can_go_on() and counts[TAKEN] < size:
+            most = min(pace.begin(), search.max_evaluations - search.evaluations)
+            steps = int(extend(search.walk, search.population, self.queue, most, size))
             pace.end(max(steps, 1))
-            self.evaluations += steps
-            self._make_room()
-            yield (self._cost() - problem.base_cost) / max(problem.cost.limit, 1)
-
-    def finish(self) -> None:
-        # Under a budget that binds, the front keeps its promise of nested subsets.
-        if self._is_saturated():
-            self._drop_idle()
-
-    def _is_saturated(self) -> bool:
-        """Whether the best subset is known to be worth as much as all items together."""
-        problem, best = self.problem, self.population.values[members(self.population)[-1]]
-        bounded = problem.objective.monotone and problem.objective.submodular
-        return bounded and best >= problem.highest
-
-    def _drop_idle(self) -> None:
-        go_to(self.walk, self.population, members(self.population)[-1].item())
-        held = np.sort(listed(self.walk.held))
-        self._make_room()
-        dearest_first = np.argsort(-self.problem.prices[held], kind="stable")
-        drop_idle(self.walk, self.population, held[dearest_first])
-
-    def notes(self) -> dict[str, int]:
-        return {"waiting": int(self.queue.counts[WAITING])}
+            search.evaluations += steps
+            search.make_room()
+            if not self.waiting and counts[TAKEN] > self._refill_after:
+                self._fill()
+            yield (search.cost() - problem.base_cost) / max(problem.cost.limit, 1)
 
     def _single_gains(self, start: float) -> np.ndarray:
         """Right after the first item is taken, return what each item gained on its own."""
         gains = self.queue.gains.copy()
-        gains[listed(self.walk.held)] = self._value() - start if start > -np.inf else 0
+        gains[listed(self.search.walk.held)] = self.search.value() - start if start > -np.inf else 0
         return gains
 
-    def _bound(self, value: float, gains: np.ndarray) -> None:
+    def _bound(self, start: float, value: float, gains: np.ndarray) -> None:
         """No item gains more than at its last look, and a subset no more than its items do."""
-        if self.queue.lazy and self.problem.objective.monotone and value > -np.inf:
+        bounds = self.search.bounds
+        if self.queue.lazy and self.problem.objective.monotone and start > -np.inf:
             # A gain is the difference of two rounded values, unless all of them are whole.
-            ends = np.array([self.population.values[members(self.population)[0]], value])
-            exact = are_whole(ends) and are_whole(self.bounds.overall) and are_whole(gains)
-            if not exact or 0 < self.bounds.step < 1 or np.abs(ends).max() + gains.max() > 2**52:
+            ends = np.array([start, value])
+            exact = are_whole(ends) and are_whole(bounds.overall) and are_whole(gains)
+            if not exact or 0 < bounds.step < 1 or np.abs(ends).max() + gains.max() > 2**52:
                 gains = gains + 2 * EPSILON * (np.abs(ends).max() + gains) + 1e-300
-            self.bounds.lower(Relaxation(value, gains), self.problem)
+            bounds.lower(Relaxation(value, gains), self.problem, self.problem.cost.limit)
+
+
+class Greedy(Search):
+    """The greedy prefixes, and the best single item if it beats them all."""
+
+    def run(self) -> Iterator[float]:
+        return GreedyWalk(self).run()
+
+    def finish(self) -> None:
+        # Under a budget that binds, the front keeps its promise of nested subsets.
+        if self.is_saturated():
+            self.drop_idle()

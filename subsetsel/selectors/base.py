@@ -55,6 +55,7 @@ class Selector(StoredEstimator, ABC):
         include: Any = None,
         exclude: Any = None,
         warm_start: Any = None,
+        quota: Any = None,
     ) -> Self:
         """Search for the best subset within the budget, and within every smaller one.
 
@@ -76,12 +77,14 @@ class Selector(StoredEstimator, ABC):
             Where to continue from; subsets hold item indices, as ``best_subset_`` does. Each is
             valued afresh, after `include` and `exclude` are applied to it. The front is at least
             as good as all of them that fit the budget, and the others are passed over.
+        quota : Quota, optional
+            How many items of each group every subset must hold, and may.
 
         Returns
         -------
         self
         """
-        problem = make_problem(objective, self.budget, cost, include, exclude, warm_start)
+        problem = make_problem(objective, self.budget, cost, include, exclude, warm_start, quota)
         limit = None if self.time_limit is None else check_positive("time_limit", self.time_limit)
         seeds = make_seeds(self.random_state, check_count("n_runs", self.n_runs, 1))
         runs = Runs(self._plan(problem), problem, seeds, self.n_jobs, limit, bool(self.verbose))

@@ -96,8 +96,8 @@ class SWGSEMOSelector(GSEMOSelector):
     """Sliding Window GSEMO: take parents from a window of cost that slides up to the budget.
 
     This is Algorithm 2 of Neumann and Witt (2023). At step `t` the window holds the members with
-    ``floor(c) <= cost <= ceil(c)``, where ``c = budget * t / t_max``. With `include`, it starts
-    at the cost of the included items. Under a `time_limit` it also keeps up with the clock, and
+    ``floor(c) <= cost <= ceil(c)``, where ``c = budget * t / t_max``. It starts at the cost
+    that `include` and `quota` force. Under a `time_limit` it also keeps up with the clock, and
     while the clock drives it, an empty window is treated as with ``empty_window="below"``.
 
     It has the parameters and results of :class:`GSEMOSelector`, and three more parameters. It

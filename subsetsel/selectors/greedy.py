@@ -1,9 +1,6 @@
 """Greedy as an estimator."""
 
-import functools
-
 from subsetsel.model.problem import Problem
-from subsetsel.search.base import ENDLESS
 from subsetsel.search.greedy import Greedy
 from subsetsel.selectors.base import Selector
 from subsetsel.selectors.runs import Start
@@ -38,4 +35,4 @@ class GreedySelector(Selector):
         self.verbose = verbose
 
     def _plan(self, problem: Problem) -> Start:
-        return functools.partial(Greedy, max_evaluations=ENDLESS)
+        return Greedy

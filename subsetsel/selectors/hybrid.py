@@ -5,7 +5,7 @@ import warnings
 from typing import Any
 
 from subsetsel.model.problem import Problem
-from subsetsel.search.hybrid.run import Hybrid
+from subsetsel.search.hybrid.stages import Hybrid
 from subsetsel.selectors.base import Selector
 from subsetsel.selectors.inputs import check_evaluations
 from subsetsel.selectors.runs import Result, Start

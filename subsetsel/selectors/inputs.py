@@ -20,15 +20,23 @@ from subsetsel._utils.checks import (
     preview,
     refuse_zeros_and_ones,
 )
+from subsetsel.model.cost import Cost
 from subsetsel.model.front import ParetoFront, chain_of
-from subsetsel.model.problem import Cost, Problem
+from subsetsel.model.problem import Problem
 from subsetsel.model.ticks import tolerance
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.set_function import SetFunction
+from subsetsel.selectors.quota import with_quota
 
 
 def make_problem(
-    objective: Any, budget: Any, cost: Any, include: Any, exclude: Any, warm_start: Any = None
+    objective: Any,
+    budget: Any,
+    cost: Any,
+    include: Any,
+    exclude: Any,
+    warm_start: Any = None,
+    quota: Any = None,
 ) -> Problem:
     if not isinstance(objective, Objective):
         raise TypeError(
@@ -46,6 +54,7 @@ def make_problem(
             "Take each item out of one of them."
         )
     include = np.flatnonzero(forced)
+    amounts = None
     if callable(cost):
         function = _cost_function(cost, objective)
         checked, spent = Cost.of_function(function, budget), function(include)
@@ -61,7 +70,7 @@ def make_problem(
         raise ValueError(
             f"{what} {spent:.12g}, but budget is {budget:.12g}. Raise the budget, or include less."
         )
-    return problem
+    return problem if quota is None else with_quota(problem, quota, amounts)
 
 
 def _chain(warm_start: Any, objective: Objective) -> tuple[np.ndarray, np.ndarray] | None:

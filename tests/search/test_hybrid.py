@@ -18,7 +18,7 @@ from subsetsel import (
 )
 from subsetsel.cli import main
 from subsetsel.search import base
-from subsetsel.search.hybrid import run as hybrid
+from subsetsel.search.hybrid import exhaust
 from subsetsel.search.state import population
 
 MATRIX = random_matrix(60, 120, 0.05)
@@ -50,7 +50,7 @@ def test_bounds_hold_for_every_budget_against_brute_force(instance, kind):
     selector = make(GreedySelector if kind == "greedy" else HybridSelector, budget)
     with pytest.MonkeyPatch.context() as patch:
         if kind == "annealing":
-            patch.setattr(hybrid, "count_subsets", lambda *_: np.inf)
+            patch.setattr(exhaust, "count_subsets", lambda *_: np.inf)
         selector.fit(objective, costs, include=include, exclude=exclude)
     assert_sound(selector, value, cost)
     exact = naive.brute_front(value, cost, len(costs), budget, include, exclude)

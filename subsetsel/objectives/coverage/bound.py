@@ -12,7 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from subsetsel._jit import kernel, routine
-from subsetsel.model.relaxation import Relaxation, pack
+from subsetsel.model.knapsack import pack
+from subsetsel.model.relaxation import Relaxation
+from subsetsel.model.subproblem import Subproblem
 from subsetsel.model.ticks import EPSILON
 from subsetsel.objectives.rows import Rows, row
 
@@ -39,15 +41,21 @@ class Dual(NamedTuple):
     changes: np.ndarray  # Scratch: how that sum changed in this iteration.
 
 
+class Charges(NamedTuple):
+    """The dual of a quota, for each group. Without one there are no groups."""
+
+    groups: np.ndarray  # Per item in play.
+    low: np.ndarray
+    high: np.ndarray
+    steps: np.ndarray
+    charges: np.ndarray
+    counts: np.ndarray  # Scratch: the sum of the fractions of its items, one iteration ahead.
+
+
 def relax_coverage(
-    rows: Rows,
-    weights: np.ndarray,
-    step: float,
-    include: np.ndarray,
-    prices: np.ndarray,
-    budget: float,
-    start: np.ndarray,
+    rows: Rows, weights: np.ndarray, step: float, part: Subproblem, start: np.ndarray
 ) -> Iterator[Relaxation]:
+    include, prices, budget, limits = part.include, part.prices, part.budget, part.limits
     n, m = len(prices), len(weights)
 
     def covers(items: np.ndarray, amounts: np.ndarray) -> np.ndarray:
@@ -69,6 +77,12 @@ def relax_coverage(
     covered = covers(start, fractions[start])
     worths = weights * np.clip(1 - covered / 2, 0, 1)
     items, rate, work = start[sizes[start] > 0], 0.0, 0.0
+    whole = np.zeros(0, dtype=np.int64)
+    quota = Charges(whole, whole, whole, *np.zeros((3, 0)))
+    if limits is not None:  # An item's place in its group weighs as much as a typical item.
+        items, place = start, float(sizes[start].mean()) if sizes[start].any() else 1.0
+        sizes += place
+        charges = limits.fill(profits(worths), prices, budget).charges
     while True:
         worth = profits(worths)
         offset = certain + float((weights - worths).sum())
@@ -78,6 +92,8 @@ def relax_coverage(
         yield Relaxation(*raised, step, fractions.copy(), attained, work + len(rows.entries))
 
         # Only items that have come near the knapsack are in play. None leaves, or they may cycle.
+        if limits is not None:
+            worth = worth - charges[limits.groups]
         packing = pack(worth, np.where(prices <= budget, prices, np.inf), 3 * budget)
         items = np.sort(np.append(items, packing.items[~np.isin(packing.items, items)]))
         if not len(items):
@@ -91,9 +107,14 @@ def relax_coverage(
             np.zeros(len(items)),
         )
         dual = Dual(weights, weights / (BALANCE * multiplicities), worths, covered, np.zeros(m))
+        if limits is not None:
+            steps = place / (BALANCE * np.maximum(limits.counts(items), 1))
+            quota = Charges(
+                limits.groups[items], limits.low, limits.high, steps, charges, 0 * steps
+            )
         entries = 2 * int(lengths[items].sum()) + m
         iterations = int(np.clip(1e8 // entries, 10, 50))
-        rate = float(_iterate(rows, primal, dual, float(budget), rate, iterations))
+        rate = float(_iterate(rows, primal, dual, quota, float(budget), rate, iterations))
         fractions[items] = primal.fractions
         work = entries * iterations / 3  # Reads in order, with nothing to decide, are quicker.
 
@@ -121,17 +142,27 @@ def _row_sum(rows: Rows, item: int, amounts: np.ndarray) -> float:
 
 @kernel
 def _iterate(
-    rows: Rows, primal: Primal, dual: Dual, budget: float, rate: float, iterations: int
+    rows: Rows,
+    primal: Primal,
+    dual: Dual,
+    quota: Charges,
+    budget: float,
+    rate: float,
+    iterations: int,
 ) -> float:
     for _ in range(iterations):
         for index in range(len(primal.items)):
             profit = _row_sum(rows, primal.items[index], dual.worths)
+            if len(quota.groups):
+                profit -= quota.charges[quota.groups[index]]
             primal.proposals[index] = primal.fractions[index] + primal.steps[index] * profit
         rate = _clearing_rate(primal, budget, rate)
         for index in range(len(primal.items)):
             proposal = primal.proposals[index] - rate * primal.steps[index] * primal.prices[index]
             fraction = min(max(proposal, 0.0), 1.0)
             change, primal.fractions[index] = fraction - primal.fractions[index], fraction
+            if len(quota.groups):
+                quota.counts[quota.groups[index]] += fraction + change
             if change != 0:
                 for position in row(rows, primal.items[index]):
                     dual.changes[rows.entries[position]] += change
@@ -141,6 +172,11 @@ def _iterate(
             shortfall = 1 - dual.covers[element] - change
             worth = dual.worths[element] + dual.steps[element] * shortfall
             dual.worths[element] = min(max(worth, 0.0), dual.weights[element])
+        for group in range(len(quota.charges)):
+            count, quota.counts[group] = quota.counts[group], 0.0
+            pressure = quota.charges[group] / quota.steps[group] + count
+            allowed = min(max(pressure, quota.low[group]), quota.high[group])
+            quota.charges[group] = quota.steps[group] * (pressure - allowed)
     return rate
 
 

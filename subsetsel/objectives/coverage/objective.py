@@ -19,6 +19,7 @@ from subsetsel._utils.checks import (
 from subsetsel.datasets.graph import as_graph
 from subsetsel.model.oracle import Oracle, bit_rows
 from subsetsel.model.relaxation import Relaxation
+from subsetsel.model.subproblem import Subproblem
 from subsetsel.model.ticks import check_sum
 from subsetsel.objectives.base import Summed
 from subsetsel.objectives.coverage.bound import relax_coverage
@@ -160,7 +161,7 @@ class Coverage(Summed):
         """Return the expected number of nodes that a cascade from the chosen ones reaches.
 
         This is influence maximisation under the independent cascade model. The value is estimated
-        from samples, and a certificate holds for that estimate, not for the true expectation.
+        from samples, and a bound holds for that estimate, not for the true expectation.
 
         Parameters
         ----------
@@ -192,9 +193,12 @@ class Coverage(Summed):
     def relax(
         self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray
     ) -> Iterator[Relaxation]:
+        return self._relax(Subproblem(include, prices, budget), start)
+
+    def _relax(self, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:
         rows, step = Rows(self._starts, self._entries), np.gcd.reduce(self._weights) / self._scale
         weights = self._weights / self._scale
-        return relax_coverage(rows, weights, step, include, prices, budget, start)
+        return relax_coverage(rows, weights, step, part, start)
 
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
         n_states, n_elements = len(chosen), len(self._weights)

@@ -1,7 +1,7 @@
 """An objective whose items are groups of another objective's items."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from subsetsel.objectives.base import Objective
 
 @long_oracle
 class GroupOracle(NamedTuple):
-    inner: Oracle
+    inner: FullOracle
     chosen: np.ndarray  # The inner oracle's.
     starts: np.ndarray
     members: np.ndarray
@@ -78,7 +78,9 @@ class Grouped(Objective):
         bits = bit_rows(len(chosen), self._inner.n_items)
         inner = self._inner.oracle(bits, int(np.sort(self._sizes)[::-1][:max_size].sum()))
         members = np.concatenate(self._groups).astype(np.uint32)
-        return GroupOracle(inner, bits, np.cumsum([0, *self._sizes]), members, members.copy())
+        return GroupOracle(
+            cast(FullOracle, inner), bits, np.cumsum([0, *self._sizes]), members, members.copy()
+        )
 
     def check_search(self) -> None:
         self._inner.check_search()

@@ -35,11 +35,11 @@ def enumerate_subsets(
         if path[depth] < len(items):
             added[0] = items[path[depth]]
             cost = states.cost.cost_after(0, added, removed)
-            if cost <= walk.limit:
+            if fits := states.constraint.affords(cost):
                 value = states.objective.value_after(0, added, removed, -np.inf)
                 offer(walk, population, 1, cost, value)
                 spent += 1
-            if cost <= walk.limit and depth + 1 < len(path):
+            if fits and depth + 1 < len(path):
                 step(walk, added[0])
                 path[depth + 1] = path[depth] + 1
             else:

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from subsetsel.model.front import ParetoFront
+from subsetsel.model.knapsack import Packing, pack
 from subsetsel.model.problem import Problem
-from subsetsel.model.relaxation import Packing, Relaxation, pack
+from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.ticks import EPSILON
 
 MAX_STEPS = 1e14  # Floats cannot count more steps of a grid without slipping by one.
@@ -27,15 +28,18 @@ class UpperBounds:
         self._curves: list[tuple[float, Packing, bool]] = []
         self._exact: tuple[np.ndarray, np.ndarray] | None = None
 
-    def lower(self, relaxation: Relaxation, problem: Problem, replace: bool = False) -> None:
-        """Add a bound, or put it in place of the last one."""
+    def lower(
+        self, relaxation: Relaxation, problem: Problem, budget: int, replace: bool = False
+    ) -> None:
+        """Add a bound that is tightest at `budget`, or put it in place of the last one."""
         if replace:
             self._curves.pop()
         self.grain = problem.grain
-        packing = pack(relaxation.profits, problem.prices, self.limit - self.base)
+        folded = problem.within(budget).fold(relaxation)
+        packing = pack(folded.profits, problem.prices, self.limit - self.base)
         numbers = np.append(relaxation.profits, relaxation.offset)
         whole = not problem.precision.step and are_whole(numbers)
-        self._curves.append((relaxation.offset, packing, whole))
+        self._curves.append((folded.offset, packing, whole))
         self.step = max(relaxation.step, self.step)
 
     def settle(self, costs: np.ndarray, values: np.ndarray) -> None:
@@ -83,7 +87,7 @@ def relative_gap(value: float, bound: float) -> float:
 
 def bound_front(front: ParetoFront, problem: Problem, found: list[UpperBounds]) -> np.ndarray:
     """Return a bound per point that holds for every budget to which that point is the answer."""
-    budgets = np.maximum(problem.cost.ticks_until_next(front.costs), problem.base_cost)
+    budgets = np.maximum(problem.cost.ticks_until_next(front.costs), problem.start_cost)
     bounds = np.min([each.at(budgets) for each in found], axis=0)
     _, sharp, error = problem.precision
     coarse = np.abs(bounds) < sharp + error

@@ -66,7 +66,6 @@ def evolve(
     window: Window,
     mutation: Mutation,
     rng: np.ndarray,
-    budget: int,
     chunk: Chunk,
 ) -> int:
     """Run the steps of `chunk`, or fewer if the population needs room. Return the next step."""
@@ -81,13 +80,15 @@ def evolve(
             continue
         parent = member(population, rank)
         if pool.state_of[parent] == NONE:
-            if is_hopeless(screen, states, population, rank, flips, budget):
+            if is_hopeless(screen, states, population, rank, flips):
                 continue
             lend(pool, states, population, parent, nearest_state(pool, population, rank))
         state = unsigned(pool.state_of[parent])
         added, removed = split(states, state, flips)
         cost = states.cost.cost_after(state, added, removed)
-        if cost > budget:
+        if not (
+            states.constraint.affords(cost) and states.constraint.admits(state, added, removed)
+        ):
             continue
         within = count_within(population, cost, rank + 1 + len(added) - len(removed))
         value = states.objective.value_after(
@@ -164,7 +165,7 @@ class Evolution(Search):
         # A window that the clock drives ahead must not leave the population behind for good.
         window = self.window._replace(below=self.window.below or chunk.clock_time > chunk.last)
         arrays = (self.states, self.population, self.pool, self.screen, window, self.mutation)
-        self.evaluations = int(evolve(*arrays, self.rng, self.problem.cost.limit, chunk))
+        self.evaluations = int(evolve(*arrays, self.rng, chunk))
         if not has_room(self.population, MAX_FLIPS):
             smaller = compact(self.population, self.problem.n_items)
             self.pool = renumber(self.pool, self.population, smaller)

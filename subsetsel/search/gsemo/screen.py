@@ -52,7 +52,6 @@ def is_hopeless(
     population: Population,
     rank: int,
     flips: np.ndarray,
-    budget: int,
 ) -> bool:
     """Whether the child of the member at `rank` is certain to be over budget or dominated."""
     cost, most = cost_at(population, rank), value_at(population, rank)
@@ -66,4 +65,4 @@ def is_hopeless(
         cost += states.cost.cost_after(screen.empty, alone, flips[:0])
         most += screen.gains[item]
     rival = value_to_beat(population, count_within(population, cost, rank + 1))
-    return cost > budget or rival > most + 1e-9 * abs(most)
+    return not states.constraint.affords(cost) or rival > most + 1e-9 * abs(most)

@@ -28,7 +28,7 @@ class Window(NamedTuple):
 
 
 def new_window(problem: Problem, t_max: float, width: float, below: bool) -> Window:
-    base = problem.base_cost / problem.cost.scale
+    base = problem.start_cost / problem.cost.scale
     return Window(
         t_max=float(t_max),
         start=base / width,

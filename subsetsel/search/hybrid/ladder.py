@@ -6,10 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from subsetsel.model.problem import Problem
-from subsetsel.search.bounds.branching import Subproblem
-
-RATIO = 0.8  # Of each budget to the one above.
-MAX_RUNGS = 40
+from subsetsel.model.subproblem import Subproblem
+from subsetsel.search.hybrid import tuning
 
 
 @dataclass
@@ -19,6 +17,7 @@ class Rung:
     relaxed: bool = False  # Whether the objective has been asked for a relaxation.
     rate: float | None = None  # The worth of a tick at this budget, by the relaxation.
     rounded: np.ndarray | None = None  # Its rounded solution, until a walk has started there.
+    fractions: np.ndarray | None = None  # The solution itself, if branching can use it.
 
     def guide(
         self, part: Subproblem, profits: np.ndarray, fractions: np.ndarray, rate: float
@@ -26,11 +25,11 @@ class Rung:
         """Narrow the search to the items that a relaxation takes, or nearly takes."""
         offered, taken = part.prices <= part.budget, np.flatnonzero(fractions > 0)
         worths = np.where(offered, profits / np.maximum(part.prices, 1e-30), -np.inf)
-        count = min(2 * len(taken) + 30, int(offered.sum()))
+        count = min(tuning.CORE_FACTOR * len(taken) + tuning.CORE_EXTRA, int(offered.sum()))
         core = np.union1d(taken, np.argpartition(-worths, count - 1)[:count])
-        undecided = np.flatnonzero((fractions > 0.01) & (fractions < 0.99))
+        undecided = np.flatnonzero((fractions > tuning.DECIDED) & (fractions < 1 - tuning.DECIDED))
         self.candidates = np.concatenate([core, undecided, undecided]).astype(np.uint32)
-        self.rate, self.rounded = rate, np.flatnonzero(fractions > 0.5)
+        self.rate, self.rounded = rate, part.rounded(fractions)
 
 
 def new_ladder(problem: Problem, candidates: np.ndarray, spent: int) -> list[Rung]:
@@ -39,10 +38,12 @@ def new_ladder(problem: Problem, candidates: np.ndarray, spent: int) -> list[Run
     prices = problem.prices[candidates]
     cheapest = 1.0 if problem.cost.prices is None else max(prices.min() / grain, 1.0)
     grains = [(problem.cost.limit - base) // grain]
-    below = (spent - base) // grain
-    while len(grains) < MAX_RUNGS:
-        below = min(math.ceil(below * RATIO), below - 1)
-        if below < cheapest:
+    below, needed = (spent - base) // grain, (problem.start_cost - base) // grain
+    while len(grains) < tuning.MAX_RUNGS:
+        below = min(math.ceil(below * tuning.RATIO), below - 1)
+        if below <= needed and 0 < needed < grains[-1]:  # The front's first point gets a rung too.
+            grains.append(needed)
+        if below < max(cheapest, needed + 1):
             break
         grains.append(below)
     return [Rung(base + count * grain, candidates) for count in grains]

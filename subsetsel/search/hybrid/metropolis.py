@@ -1,6 +1,6 @@
-"""Simulated annealing with additions, removals and swaps, around a target cost.
+"""Simulated annealing with additions, removals and swaps, around a cost that it aims at.
 
-The walk may go over the target. Cost is charged at a rate that rises while it is over and falls
+The walk may go over its aim. Cost is charged at a rate that rises while it is over and falls
 while it is under, plus a spring: an augmented Lagrangian. Whatever it evaluates within the real
 budget is offered to the population, so one walk improves a stretch of the front.
 """
@@ -14,21 +14,21 @@ from subsetsel._jit import inline, kernel, widen
 from subsetsel._jit.rng import random, random_below
 from subsetsel.model.oracle import has_bit
 from subsetsel.model.ticks import MAX_TICKS
+from subsetsel.search.hybrid.tuning import BLIND, REDRAWS, SWAP_FULL, SWAP_ROOMY
 from subsetsel.search.state.population import Population
 from subsetsel.search.state.walk import Walk, can_offer, offer, step
 
 NOBODY = -1
 FARTHEST = 40 * MAX_TICKS  # A walk goes no higher in cost, so that the sum cannot overflow.
-BLIND = 0.1  # The share of additions that ignore the oracle's suggestions.
 
 
 class Schedule(NamedTuple):
     length: int
-    first_target: float  # In ticks. The target moves evenly to `last_target`.
-    last_target: float
+    first_aim: float  # In ticks. The aim moves evenly to `last_aim`.
+    last_aim: float
     hot: float  # The temperature falls geometrically to `cold`.
     cold: float
-    slack: float  # At this many ticks from the target, the spring charges half a temperature.
+    slack: float  # At this many ticks from its aim, the spring charges half a temperature.
     candidates: np.ndarray  # The items that moves are drawn from.
     rate: np.ndarray  # The charge per tick; it carries over between chunks.
     partners: np.ndarray  # Scratch for the oracle's `swaps`.
@@ -48,10 +48,10 @@ def anneal(
         if now == first or now % 64 == 0:
             progress = now // 64 * 64 / plan.length
             temperature = plan.hot * (plan.cold / plan.hot) ** progress
-            target = plan.first_target + progress * (plan.last_target - plan.first_target)
+            aim = plan.first_aim + progress * (plan.last_aim - plan.first_aim)
             spring = temperature / plan.slack**2
         rate = plan.rate[0]
-        pull = min(max(cost - target, -plan.slack), plan.slack)
+        pull = min(max(cost - aim, -plan.slack), plan.slack)
         plan.rate[0] = max(rate + spring * pull / len(plan.candidates), 0.0)
 
         item = flips[0] = plan.candidates[random_below(rng, len(plan.candidates))]
@@ -63,12 +63,18 @@ def anneal(
             if random(rng) >= BLIND:
                 n_swaps = states.objective.swaps(0, item, plan.partners, plan.values)
             if n_swaps:
-                best = _best_swap(walk, plan, n_swaps, target, rate, spring)
+                best = _best_swap(walk, plan, n_swaps, aim, rate, spring)
                 partner, new_value = plan.partners[best], plan.values[best]
-            elif walk.held.size[0] and random(rng) < (0.9 if cost + plan.slack > target else 0.5):
+            elif walk.held.size[0] and random(rng) < (
+                SWAP_FULL if cost + plan.slack > aim else SWAP_ROOMY
+            ):
                 partner = widen(walk.held.items[random_below(rng, walk.held.size[0])])
             if partner != NOBODY:
                 flips[1], n_flips = partner, 2
+        if not states.constraint.admits(0, flips[:n_added], flips[n_added:n_flips]):
+            if not (n_added and _draw_admitted_partner(walk, rng)):
+                continue
+            n_flips, new_value = 2, math.nan
         added, removed = flips[:n_added], flips[n_added:n_flips]
         new_cost = states.cost.cost_after(0, added, removed)
         if math.isnan(new_value):
@@ -76,12 +82,22 @@ def anneal(
         offer(walk, population, n_flips, new_cost, new_value)
 
         change = new_value - value if value > -np.inf else np.inf
-        change -= _charge(new_cost - target, rate, spring) - _charge(cost - target, rate, spring)
+        change -= _charge(new_cost - aim, rate, spring) - _charge(cost - aim, rate, spring)
         if new_cost <= FARTHEST and _accepts(change / temperature, rng):
             for position in range(n_flips - 1, -1, -1):
                 step(walk, flips[position])
             value, cost = states.objective.value(0), new_cost
     return last
+
+
+@inline
+def _draw_admitted_partner(walk: Walk, rng: np.ndarray) -> bool:
+    """Look for a chosen item that `walk.flips[0]` may replace, and put it in `walk.flips[1]`."""
+    for _ in range(REDRAWS if walk.held.size[0] else 0):
+        walk.flips[1] = walk.held.items[random_below(rng, walk.held.size[0])]
+        if walk.states.constraint.admits(0, walk.flips[:1], walk.flips[1:2]):
+            return True
+    return False
 
 
 @inline
@@ -98,7 +114,7 @@ def _charge(excess: float, rate: float, spring: float) -> float:
 
 @inline
 def _best_swap(
-    walk: Walk, plan: Schedule, n_swaps: int, target: float, rate: float, spring: float
+    walk: Walk, plan: Schedule, n_swaps: int, aim: float, rate: float, spring: float
 ) -> int:
     """Return which of the oracle's swaps for `walk.flips[0]` is best after the charge."""
     best, best_worth = 0, -np.inf
@@ -108,9 +124,10 @@ def _best_swap(
             if not walk.is_free[partner]:
                 continue
             walk.flips[1], n_flips = partner, 2
-        cost = walk.states.cost.cost_after(0, walk.flips[:1], walk.flips[1:n_flips])
-        worth = plan.values[option] - _charge(cost - target, rate, spring)
-        if worth > best_worth:
+        added, removed = walk.flips[:1], walk.flips[1:n_flips]
+        cost = walk.states.cost.cost_after(0, added, removed)
+        worth = plan.values[option] - _charge(cost - aim, rate, spring)
+        if worth > best_worth and walk.states.constraint.admits(0, added, removed):
             best, best_worth = option, worth
     return best
 

@@ -62,9 +62,9 @@ def new_population(chain: Chain, n_items: int) -> Population:
 
 
 def first_population(problem: Problem) -> Population:
-    """Return the population that holds only the forced items."""
-    costs, values = np.array([problem.base_cost]), np.array([problem.value_of(problem.include)])
-    chain = Chain(costs, values, np.array([0, len(problem.include)]), problem.include)
+    """Return the population that holds only the cheapest allowed subset."""
+    costs, values = np.array([problem.start_cost]), np.array([problem.value_of(problem.start)])
+    chain = Chain(costs, values, np.array([0, len(problem.start)]), problem.start)
     return new_population(chain, problem.n_items)
 
 

@@ -1,20 +1,22 @@
 """The oracles of a problem, kept in step with the subsets that their states hold."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from subsetsel._jit import copy_row, inline, widen
-from subsetsel.model.oracle import Oracle, bit_rows, flip_bit, has_bit
+from subsetsel.model.constraint import Constraint
+from subsetsel.model.oracle import CostOracle, FullOracle, bit_rows, flip_bit, has_bit
 from subsetsel.model.problem import Problem
 
 OVERSHOOT = 8  # A state has room for so many items more than the budget affords.
 
 
 class States(NamedTuple):
-    objective: Oracle
-    cost: Oracle
+    objective: FullOracle
+    cost: CostOracle
+    constraint: Constraint
     chosen: np.ndarray  # A row of bits per state.
 
 
@@ -22,7 +24,8 @@ def new_states(problem: Problem, count: int) -> States:
     """Return `count` states that each hold the empty set."""
     chosen = bit_rows(count, problem.n_items)
     size = min(len(problem.include) + problem.max_size + OVERSHOOT, problem.n_items)
-    return States(problem.objective.oracle(chosen, size), problem.cost.oracle(chosen, size), chosen)
+    objective = cast(FullOracle, problem.objective.oracle(chosen, size))
+    return States(objective, problem.cost.oracle(chosen, size), problem.constraint(count), chosen)
 
 
 def bytes_per_state(problem: Problem) -> int:
@@ -49,9 +52,11 @@ def flip(states: States, state: int, item: int) -> None:
     if has_bit(states.chosen, state, item):
         states.objective.add(state, item)
         states.cost.add(state, item)
+        states.constraint.add(state, item)
     else:
         states.objective.remove(state, item)
         states.cost.remove(state, item)
+        states.constraint.remove(state, item)
 
 
 @inline
@@ -67,6 +72,7 @@ def copy_state(states: States, source: int, target: int) -> None:
     copy_row(states.chosen, source, target)
     states.objective.copy(source, target)
     states.cost.copy(source, target)
+    states.constraint.copy(source, target)
 
 
 @inline

@@ -25,7 +25,6 @@ ANCHOR, RANK = range(2)
 
 class Walk(NamedTuple):
     states: States  # With the one state 0.
-    limit: int
     capacity: int  # The most free items that the state has room for.
     is_free: np.ndarray
     tried: np.ndarray  # Per item: whether the walk has ever chosen it.
@@ -44,7 +43,6 @@ def new_walk(problem: Problem) -> Walk:
     scratch = np.zeros(2, dtype=np.int64), np.zeros(2, dtype=np.uint32)
     return Walk(
         new_states(problem, 1),
-        problem.cost.limit,
         problem.max_size + OVERSHOOT,
         is_free,
         np.zeros(n, dtype=bool),
@@ -70,7 +68,7 @@ def can_offer(walk: Walk, population: Population) -> bool:
 @inline
 def offer(walk: Walk, population: Population, n_flips: int, cost: int, value: float) -> None:
     """Offer the subset that lies the first `n_flips` of `walk.flips` away."""
-    if cost <= walk.limit:
+    if walk.states.constraint.affords(cost):
         within = walk.marks[RANK] = count_within(population, cost, walk.marks[RANK])
         if value > value_to_beat(population, within):
             _record(walk, population, n_flips, within, cost, value)
@@ -80,6 +78,9 @@ def offer(walk: Walk, population: Population, n_flips: int, cost: int, value: fl
 def _record(
     walk: Walk, population: Population, n_flips: int, within: int, cost: int, value: float
 ) -> None:
+    added, removed = split(walk.states, 0, walk.flips[:n_flips])
+    if not walk.states.constraint.admits(0, added, removed):
+        return
     pending = walk.pending
     for item in walk.flips[:n_flips]:
         toggle(pending, item)
@@ -122,7 +123,8 @@ def drop_idle(walk: Walk, population: Population, items: np.ndarray) -> None:
     value, size = states.objective.value(0), walk.held.size[0]
     for item in items:
         removed[0] = item
-        if states.objective.value_after(0, removed[:0], removed, value) >= value:
+        may_go = states.constraint.admits(0, removed[:0], removed)
+        if may_go and states.objective.value_after(0, removed[:0], removed, value) >= value:
             step(walk, item)
     if walk.held.size[0] < size and states.objective.value(0) >= value:
         cost = states.cost.cost(0)

@@ -1,0 +1,22 @@
+"""A stage that tightens the bound at the full budget, where that is needed and likely to work."""
+
+from collections.abc import Iterator
+
+from subsetsel.search.bounds.branching import branch
+from subsetsel.search.hybrid import tuning
+from subsetsel.search.hybrid.run import HybridRun
+
+
+def branch_at_the_top(run: HybridRun) -> Iterator[None]:
+    problem, top, (least, most) = run.problem, run.ladder[0], tuning.BRANCH_GAPS
+    if top.fractions is None or not least < run.gap(top.budget) < most:
+        return
+    bound, value = float(run.bounds.at(top.budget)), run.best_value(top.budget)
+    enough, whole = run.work + tuning.BRANCH_WORK, problem.within(top.budget)
+    margins = run.bounds.step, tuning.BRANCH_TOLERANCE * float(run.scale(bound, top.budget))
+    for lower, work in branch(problem.objective, whole, bound, top.fractions, value, *margins):
+        run.bounds.overall = lower
+        run.work += round(work) + tuning.RELAXATION_WORK * problem.n_items + tuning.SUBPROBLEM_WORK
+        yield
+        if run.work > enough:
+            break

@@ -1,0 +1,41 @@
+"""A stage for problems with few affordable subsets: try them all."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from subsetsel.search.bounds.enumeration import count_subsets, enumerate_subsets
+from subsetsel.search.hybrid import tuning
+from subsetsel.search.hybrid.relax import relax
+from subsetsel.search.hybrid.run import HybridRun
+from subsetsel.search.state.population import members
+
+
+def enumerate_if_small(run: HybridRun) -> Iterator[None]:
+    problem, top = run.problem, run.ladder[0]
+    items = top.candidates.astype(np.intp)
+    size = problem.max_size + len(problem.include)
+    step_work = (problem.work + tuning.STEP_WORK) * problem.objective.work_factor(size)
+    few = max(tuning.ENUMERATION_WORK / step_work, tuning.ENUMERATION_STEPS)
+    if count_subsets(len(items), problem.max_size, min(run.steps_left(step_work), few)) == math.inf:
+        return
+    run.done = True
+    if _is_unbounded(run):
+        yield from relax(run, top)
+    run.move_to(np.empty(0, dtype=np.intp))
+    path = np.zeros(problem.max_size, dtype=np.int64)
+    while path[0] >= 0:
+        steps = int(enumerate_subsets(run.walk, run.population, items, path, run.pace.begin()))
+        run.pace.end(steps)
+        run.evaluations += steps
+        run.make_room()
+        # An objective without any bound may be noisy, so no proof is claimed for it.
+        if path[0] < 0 and not _is_unbounded(run):
+            nodes = members(run.population)
+            run.bounds.settle(run.population.costs[nodes], run.population.values[nodes])
+        yield
+
+
+def _is_unbounded(run: HybridRun) -> bool:
+    return bool(run.bounds.at(run.problem.cost.limit) == math.inf)

@@ -1,0 +1,35 @@
+"""The hybrid search: greedy, then annealing on a ladder of budgets, guided by relaxations."""
+
+from collections.abc import Iterator
+
+from subsetsel.search.hybrid.branch import branch_at_the_top
+from subsetsel.search.hybrid.exhaust import enumerate_if_small
+from subsetsel.search.hybrid.passes import first_passes, longer_passes
+from subsetsel.search.hybrid.run import HybridRun, Stage
+from subsetsel.search.hybrid.start import greedy_start
+
+STAGES: tuple[Stage, ...] = (
+    greedy_start,
+    enumerate_if_small,
+    first_passes,
+    branch_at_the_top,
+    longer_passes,
+)
+
+
+class Hybrid(HybridRun):
+    def run(self) -> Iterator[float]:
+        for stage in STAGES:
+            for _ in stage(self):
+                if self.ladder and self.share >= 1:  # Until there is one, greedy minds its effort.
+                    return
+                yield self.share
+            if self.done:
+                return
+
+    def finish(self) -> None:
+        if self.problem.objective.monotone and (self.problem.compiled or self.is_saturated()):
+            self.drop_idle()
+
+    def notes(self) -> dict[str, int]:
+        return {"waiting": self.greedy.waiting}

@@ -1,0 +1,30 @@
+"""The first stage: greedy gives a front and a bound, and from them come the effort and ladder."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from subsetsel.search.hybrid import tuning
+from subsetsel.search.hybrid.ladder import new_ladder
+from subsetsel.search.hybrid.run import HybridRun
+
+
+def greedy_start(run: HybridRun) -> Iterator[None]:
+    for _ in run.greedy.run():
+        yield
+    problem = run.problem
+    if run.by_default:
+        run.max_work = _default_work(run)
+    linear = problem.cost.prices is not None
+    items = np.flatnonzero(np.isfinite(problem.prices)) if linear else problem.free
+    run.done = not len(items) or run.gap(problem.start_cost, problem.cost.limit, 0.0) == 0
+    if not run.done:
+        spent = run.population.costs[run.best(problem.cost.limit)]
+        run.ladder = new_ladder(problem, items.astype(np.uint32), int(spent))
+
+
+def _default_work(run: HybridRun) -> float:
+    problem = run.problem
+    large = min(tuning.LARGE_SWEEPS * problem.work * len(problem.free), tuning.LARGE_WORK)
+    slow = tuning.SLOW_FACTOR * run.evaluations * problem.work
+    return max(tuning.WORK, large if problem.compiled else 0, slow)

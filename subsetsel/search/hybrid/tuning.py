@@ -1,0 +1,69 @@
+"""The hybrid's tuned numbers, each with its reason. None depends on the input's units."""
+
+# Effort, in the unit of `Objective.work`. It is counted and not timed, so a seed gives one result.
+WORK = 1.25e9  # The default: a few seconds.
+STEP_WORK = 90  # What a step of annealing costs besides its evaluation.
+LARGE_SWEEPS = 60  # A large input gets so many evaluations per item, to visit each often enough,
+LARGE_WORK = 1.5 * WORK  # but no more than this.
+SLOW_FACTOR = 1.7  # A slow objective gets so many times greedy's work, which it had to pay anyway.
+RELAXATION_WORK = 20  # Per item: packing the knapsack for one relaxation.
+
+# Greedy
+PATIENCE = 3  # Items in a row that gain nothing. Without submodularity, a later one may need them.
+
+# Enumeration ends with a proof, so it is worth this much work or so many evaluations.
+ENUMERATION_WORK = WORK / 10
+ENUMERATION_STEPS = 2000
+
+# Gaps
+CLOSED = 1e-12  # Only the rounding of a bound. It ends a search, and proves nothing.
+GOOD_ENOUGH = 3e-4  # Not worth closing below the full budget.
+# A gap is a share of at most so many times what the budget's second half adds. Otherwise a large
+# part that is easy to get would make every answer look good.
+GAP_SCALE = 20
+
+# The ladder
+RATIO = 0.8  # Of each budget to the one above: near enough for one slide to serve all between.
+MAX_RUNGS = 40  # These reach down to a six-thousandth of the budget.
+REFINE_WORK = 0.3  # New rungs pay only while less than this share of the effort is spent,
+REFINE_ENDS = 1e-3  # between rungs whose own gaps are under this,
+REFINE_BETWEEN = 2.5e-3  # where the gap between them is over this, so that the bound is to blame.
+
+# Candidates, from a relaxation: what it takes, and the next best up to a multiple plus a few.
+CORE_FACTOR, CORE_EXTRA = 2, 30
+DECIDED = 0.01  # A fraction further from 0 and 1 is in doubt, and drawn three times as often.
+
+# Relaxations: the gap to solve to, the most rounds, and the most share of the effort.
+TOP_RELAXATION = 1e-5, 40, 0.25  # Its bound is the proof that users read.
+LOWER_RELAXATION = GOOD_ENOUGH, 5, 0.025  # There are many, and a rough one guides as well.
+
+# Passes
+FIRST_SWEEPS = 8  # Steps per candidate in a walk of the first pass.
+MAX_DOUBLINGS = 9  # Beyond this, more walks find more than longer ones.
+EXTRA_CANDIDATES = 200  # Added to their count, so that a walk among few is still long enough.
+LADDER_WORK = 0.7  # The share of the effort after which only the full budget gets any.
+TOP_WALKS, TOP_SWEEPS = 4, 8  # A pass ends with so many walks there, so many times as long.
+# The most that one walk takes of the effort that is left: at the full budget, at a lower rung,
+# and sliding between two.
+TOP_SHARE, RUNG_SHARE, SLIDE_SHARE = 0.3, 0.03, 0.01
+# The default search ends after so many passes without gain: sooner if the gap is under NEAR.
+STALE_NEAR, STALE_FAR, NEAR = 4, 6, 0.01
+
+# Annealing. Temperatures are shares of what a typical chosen item is worth.
+HOT = 0.1  # Enough to rebuild a subset.
+WARM = 0.03  # Enough to repair one.
+COLD = 0.02  # Below this, a walk stands still.
+SAMPLE = 64  # Chosen items from which the typical worth and price are taken.
+BLIND = 0.1  # The share of additions that ignore the oracle's suggestions, to reach every swap.
+SWAP_FULL, SWAP_ROOMY = 0.9, 0.5  # Their chance of a random partner, without and with room to add.
+REDRAWS = 64  # Partners tried for a move that is refused: enough to hit one group among dozens.
+# Under a budget that does not bind, a walk would fill up with items that change nothing. So it
+# aims at no more than this multiple of its cost, plus so many typical prices.
+REACH_FACTOR, REACH_PRICES = 1.25, 3
+SLOPE_PARTS = 20  # Without a relaxation, a tick is worth what it was in the last such part.
+
+# Branching
+BRANCH_GAPS = 1e-3, 0.05  # Under these it is not needed, and over them it gets nowhere.
+BRANCH_WORK = WORK / 5
+BRANCH_TOLERANCE = 1e-4  # The gap to which each subproblem is solved.
+SUBPROBLEM_WORK = 100_000  # Python's overhead per relaxation, which small inputs would not count.
