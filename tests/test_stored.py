@@ -63,6 +63,7 @@ def everything():
     return things | {
         "GreedySelector": greedy.fit(worth),
         "point": greedy.pareto_front_[-1],
+        "quota": subsetsel.Quota(["a", "a", "b", "b"], at_most=1),
         "graph": subsetsel.datasets.make_graph(5, 6, random_state=0),
         "features": subsetsel.FeatureSelector(1, optimizer=greedy).fit(X, Y),
         "samples": subsetsel.SampleSelector(2, optimizer=greedy).fit(X),

@@ -8,12 +8,14 @@ from subsetsel.cli import METHODS, main
 from subsetsel.cli.reports import write_front
 
 STARS = "hub a\nhub b\nhub c\ncore x\ncore y\n"
+SIDES = "node;side\nhub;inner\ncore;inner\n" + "".join(f"{leaf};outer\n" for leaf in "abcxy")
 
 
 @pytest.fixture
 def run(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "stars.txt").write_text(STARS)
+    (tmp_path / "sides.csv").write_text(SIDES)
 
     def run(line):
         try:
@@ -52,6 +54,14 @@ def test_report_and_plot(run, tmp_path):
         ("solve stars.txt --budget 1 --include 0", "no item's label"),
         ("solve stars.txt --budget 1 --costs stars.txt", "a label and a number"),
         ("solve stars.txt --budget 1 --runs 0", "--runs"),
+        ("solve stars.txt --budget 1 --at-most 1.5", "--at-most"),
+        ("solve stars.txt --budget 1 --groups sides.csv", "--at-least N or --at-most N"),
+        ("solve stars.txt --budget 1 --groups sides.csv --at-least 1", "budget"),
+        ("solve stars.txt --budget 9 --groups sides.csv --at-least 3", "inner"),
+        (
+            "solve stars.txt --budget 1 --groups sides.csv --at-most 1 --out sides.csv",
+            "overwritten",
+        ),
         ("solve stars.txt --budget 1 --plot absent/front.png", "absent"),
     ],
 )
@@ -95,6 +105,22 @@ def test_a_table_with_costs_weights_and_forced_items(run, tmp_path):
     front = pd.read_csv(tmp_path / "front.csv")
     assert front.cost.tolist() == [0.1, 0.3] and json.loads(front.subset[1]) == result["subset"]
     assert json.loads(run(f"{line} --exclude =1+1,007 --json")[1])["subset"] == ["7", "São Paulo"]
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("limits", "costs", "values"),
+    [
+        ("--groups sides.csv --at-most 1", [0, 1, 2], [0, 4, 6]),
+        ("--groups sides.csv --at-least 1", [2, 3], [6, 7]),
+        ("--at-least 1 --at-most 1", [1], [4]),
+        ("--at-most 0", [0], [0]),
+    ],
+)
+def test_the_front_obeys_a_quota(run, method, limits, costs, values):
+    line = f"solve stars.txt --budget 3 --method {method} --evaluations 2e3 {limits} --json"
+    front = json.loads(run(line)[1])["front"]
+    assert (front["costs"], front["values"]) == (costs, values)
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):
