@@ -1,14 +1,13 @@
 """The hybrid under quotas, against the optimum from scipy.optimize.milp."""
 
-import os
 import time
-from pathlib import Path
 
 import numpy as np
+from common import graph, neighbourhoods
 from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
-from subsetsel import Coverage, HybridSelector, Quota, read_graph
+from subsetsel import Coverage, HybridSelector, Quota
 
 N_GROUPS = 20
 
@@ -26,10 +25,8 @@ def optimum(matrix, costs, budget, groups, low, high):
 
 
 for name in ("ca-GrQc", "ca-CSphd"):
-    graph = read_graph(Path(os.environ["SUBSETSEL_DATA"], "graphs", f"{name}.mtx"))
-    objective, edges = Coverage.from_graph(graph), graph.pattern()
-    n = objective.n_items
-    matrix = (edges + edges.T + sparse.eye_array(n, dtype=bool)).astype(float)
+    network = graph(name)
+    objective, matrix, n = Coverage.from_graph(network), neighbourhoods(network), len(network.nodes)
     for budget, priced in ((60, False), (n // 20, True), (n // 10, False), (n // 10, True)):
         rng = np.random.default_rng(0)
         shares = 1 / np.arange(1, N_GROUPS + 1)

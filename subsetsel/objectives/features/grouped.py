@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from subsetsel._jit import copy_row, is_compiled
-from subsetsel.model.oracle import Oracle, bit_rows, flip_bit, long_oracle
+from subsetsel.model.oracle import FullOracle, Oracle, bit_rows, flip_bit, long_oracle
 from subsetsel.objectives.base import Objective
 
 

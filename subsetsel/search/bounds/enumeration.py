@@ -35,7 +35,8 @@ def enumerate_subsets(
         if path[depth] < len(items):
             added[0] = items[path[depth]]
             cost = states.cost.cost_after(0, added, removed)
-            if fits := states.constraint.affords(cost):
+            fits = states.constraint.affords(cost)
+            if fits:
                 value = states.objective.value_after(0, added, removed, -np.inf)
                 offer(walk, population, 1, cost, value)
                 spent += 1
