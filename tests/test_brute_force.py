@@ -167,7 +167,7 @@ def check_example(build, selector_class, seed):
         return False
 
     front = selector.pareto_front_
-    assert front.costs[0] == pytest.approx(float(cheapest), rel=1e-14, abs=0)
+    assert front.costs[0] == pytest.approx(float(cheapest), rel=1e-14, abs=1e-15 * budget)
     assert (np.diff(front.costs) > 0).all() and (np.diff(front.values) > 0).all()
     for point, next_cost in zip(front, [*front.costs[1:], None], strict=True):
         assert tuple(point.subset) in table

@@ -46,6 +46,8 @@ class Problem:
         return np.union1d(self.include, self.limits.given(self.include).cheapest(prices))
 
     def _single_costs(self, limits: Limits) -> np.ndarray:
+        if self.cost.amounts is not None:
+            return self.cost.amounts[self.free]
         if self.cost.prices is not None:
             # Ranks, because a float cannot tell all numbers of ticks apart.
             return np.unique(self.cost.prices[self.free], return_inverse=True)[1]

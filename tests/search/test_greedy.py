@@ -9,7 +9,10 @@ from subsetsel import Coverage, GreedySelector, SetFunction
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("kind", ["compiled", "python", "cost function"])
 def test_the_front_holds_the_prefixes_of_plain_greedy(seed, kind):
-    matrix, costs = random_matrix(30, 99, seed=seed), np.random.default_rng(seed).integers(1, 5, 30)
+    matrix, costs = (
+        random_matrix(30, 300, seed=seed),
+        np.random.default_rng(seed).integers(1, 5, 30),
+    )
     value, cost = naive.coverage(matrix), naive.total(costs)
     if kind == "cost function":
         costs = cost = lambda subset, linear=cost: int(linear(subset)) + len(subset) ** 2
