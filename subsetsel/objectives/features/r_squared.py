@@ -16,7 +16,7 @@ from subsetsel.objectives.features.columns import (
     standardise,
     standardise_sparse,
 )
-from subsetsel.objectives.features.targets import read_targets, read_weights
+from subsetsel.objectives.features.targets import check_penalty, read_targets, read_weights
 
 # A column is collinear if less of its variance than this is new, relative to the coefficients
 # that explain the rest. Inner products carry too few digits to tell such a remainder from noise.
@@ -37,7 +37,7 @@ class LeastSquaresOracle(NamedTuple):
     """
 
     columns: Any
-    lengths: np.ndarray  # Per column: 1, or 0 if it is constant.
+    lengths: np.ndarray  # Per column: 1, or 0 if it is constant; plus the ridge penalty.
     targets: np.ndarray  # Per column: its inner product with each target.
     members: np.ndarray  # The chosen columns.
     sizes: np.ndarray
@@ -171,6 +171,9 @@ class RSquared(Objective):
         With "auto", labels are words, categories, booleans, or one column of integers with at most
         20 different values, each there twice on average; above ten values it warns. Floats,
         decimals, dates and durations are amounts, and text that spells numbers is those numbers.
+    alpha : float, default=0
+        A ridge penalty. With columns and `y` scaled to variance 1, the value is the highest
+        ``1 - mean squared error - alpha * sum of squared coefficients``.
 
     Examples
     --------
@@ -180,8 +183,12 @@ class RSquared(Objective):
     """
 
     monotone = True
+    _alpha = 0.0
 
-    def __init__(self, X: Any, y: Any, *, sample_weight: Any = None, task: str = "auto") -> None:
+    def __init__(
+        self, X: Any, y: Any, *, sample_weight: Any = None, task: str = "auto", alpha: float = 0.0
+    ) -> None:
+        self._alpha = check_penalty(alpha)
         labels = column_names(X)
         with naming_columns(X):
             options = {"accept_sparse": ["csr", "csc"], "dtype": np.float64, "input_name": "X"}
@@ -218,13 +225,29 @@ class RSquared(Objective):
         if sparse.issparse(chosen):
             chosen = chosen.toarray() - np.outer(self._roots, self._shifts[subset])
         vectors, lengths, _ = linalg.svd(chosen, full_matrices=False, lapack_driver="gesvd")
-        return settled(np.sum((vectors[:, lengths**2 > COLLINEAR].T @ self._targets) ** 2))
+        kept = lengths**2 > (0 if self._alpha else COLLINEAR)
+        shrinkage = lengths[kept, None] ** 2 / (lengths[kept, None] ** 2 + self._alpha)
+        return settled(np.sum(shrinkage * (vectors[:, kept].T @ self._targets) ** 2))
+
+    def _with_alpha(self, alpha: float) -> "RSquared":
+        """Return the objective with another penalty, on the same arrays."""
+        other = RSquared.__new__(RSquared)
+        vars(other).update(vars(self), _alpha=alpha)
+        return other
+
+    def _gram(self, columns: np.ndarray) -> np.ndarray:
+        """Return the correlations between some columns."""
+        if len(self._columns.gram):
+            return self._columns.gram[np.ix_(columns, columns)]
+        stored, shifts = self._stored[:, columns], self._shifts[columns]
+        gram = stored.T @ stored
+        return (gram.toarray() if sparse.issparse(gram) else gram) - np.outer(shifts, shifts)
 
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
         n_states, n_targets = len(chosen), self._targets.shape[1]
         return LeastSquaresOracle(
             columns=for_one_run(self._columns),
-            lengths=self._lengths,
+            lengths=self._lengths + self._alpha,
             targets=self._products,
             members=np.zeros((n_states, max_size), dtype=np.int64),
             sizes=np.zeros(n_states, dtype=np.int64),

@@ -2,6 +2,7 @@
 
 import warnings
 from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -99,3 +100,9 @@ def read_weights(sample_weight: Any, n_rows: int) -> np.ndarray:
         raise ValueError("sample_weight is zero for every row. Give some row a weight.")
     weights /= weights.max()
     return weights / weights.sum()
+
+
+def check_penalty(alpha: Any) -> float:
+    if isinstance(alpha, bool) or not isinstance(alpha, Real) or not 0 <= float(alpha) < np.inf:
+        raise ValueError(f"alpha is {alpha!r}. Give a finite number of at least 0.")
+    return float(alpha)
