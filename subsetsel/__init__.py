@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         FacilityLocation as FacilityLocation,
     )
     from subsetsel.objectives.features.cross_val import CrossValScore as CrossValScore
+    from subsetsel.objectives.features.log_likelihood import LogLikelihood as LogLikelihood
     from subsetsel.objectives.features.r_squared import RSquared as RSquared
     from subsetsel.objectives.max_cut import MaxCut as MaxCut
     from subsetsel.objectives.set_function import SetFunction as SetFunction
@@ -41,6 +42,7 @@ _HOMES = {
     "GSEMOSelector": "selectors.evolutionary",
     "GreedySelector": "selectors.greedy",
     "HybridSelector": "selectors.hybrid",
+    "LogLikelihood": "objectives.features.log_likelihood",
     "MaxCut": "objectives.max_cut",
     "Objective": "objectives.base",
     "ParetoFront": "model.front",

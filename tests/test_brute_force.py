@@ -12,7 +12,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from helpers import SELECTORS, make
-from scipy import sparse
+from scipy import optimize, sparse
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import KFold
 
@@ -23,6 +23,7 @@ from subsetsel import (
     FacilityLocation,
     GreedySelector,
     HybridSelector,
+    LogLikelihood,
     MaxCut,
     Objective,
     Quota,
@@ -98,6 +99,21 @@ def r_squared(rng, n):
     return objective, lambda s: (explained(X[:, s], y, slice(None), slice(None)), 1e-9)
 
 
+def log_likelihood(rng, n):
+    X, y = regression(rng, n)
+    X, signs = (X - X.mean(axis=0)) / X.std(axis=0), np.sign(y - np.median(y))
+    alpha = 10.0 ** rng.integers(-3, 1)
+
+    def truth(subset):
+        def loss(b):
+            margins = signs * (b[0] + X[:, subset] @ b[1:])
+            return np.logaddexp(0, -margins).mean() + alpha / 2 * b[1:] @ b[1:]
+
+        return -optimize.minimize(loss, np.zeros(len(subset) + 1), tol=1e-7).fun, 1e-8
+
+    return LogLikelihood(X * 10.0 ** rng.integers(-12, 13, n), signs, alpha=alpha), truth
+
+
 def cross_val_score(rng, n):
     X, y = regression(rng, n)
     folds = list(KFold(2).split(X))
@@ -112,6 +128,7 @@ OBJECTIVES = {
     MaxCut: max_cut,
     SetFunction: set_function,
     RSquared: r_squared,
+    LogLikelihood: log_likelihood,
     CrossValScore: cross_val_score,
 }
 
