@@ -145,6 +145,13 @@ class Objective(ABC):
         """Like `relax`, under a quota. Any relaxation is valid; one that minds it is tighter."""
         return self.relax(part.include, part.prices, part.budget, start)
 
+    def _guide(self) -> "Objective | None":
+        """Return a far quicker objective on the same items that ranks subsets much as this does.
+
+        A search may then rate only the moves that the guide ranks highest.
+        """
+        return None
+
     def check_search(self) -> None:  # noqa: B027
         """Called when a run ends. Raise here if its result cannot be trusted."""
 

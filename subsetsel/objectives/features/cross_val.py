@@ -24,9 +24,13 @@ from subsetsel.objectives.features.estimators import (
     UNKNOWN,
     column_transformers,
     fixed_positions,
+    is_linear,
     own_scoring,
 )
 from subsetsel.objectives.features.linear_folds import LinearFolds
+from subsetsel.objectives.features.log_likelihood import LogLikelihood
+from subsetsel.objectives.features.r_squared import RSquared
+from subsetsel.objectives.features.targets import read_weights
 
 # Handing folds to other processes takes some tens of milliseconds, so quicker scores stay here.
 WORTH_SHARING = 0.04
@@ -50,6 +54,10 @@ class CrossValScore(Objective):
     estimator fails is ruled out, with one warning for all; if all fail, the search raises the
     first error. ``LinearRegression`` and ``Ridge`` under R² or (root) mean squared error are
     scored from Gram matrices, on dense data without `params` for the model or the scorer.
+
+    For other linear models with a logistic or squared loss, also behind a scaler,
+    :class:`HybridSelector` lets :class:`LogLikelihood` or :class:`RSquared` shortlist the moves,
+    where `X` has at least 20 columns, all of finite numbers.
 
     Parameters
     ----------
@@ -137,6 +145,24 @@ class CrossValScore(Objective):
     def evaluate(self, subset: np.ndarray) -> float:
         scores = self._fold_scores(subset)
         return scores.sum() / len(scores)
+
+    def _guide(self) -> Objective | None:
+        """A linear model is guided by the training fit of a compiled one, on finite numbers."""
+        if self._linear is not None or not is_linear(self._estimator):
+            return None
+        rows = np.unique(np.concatenate([train for train, _ in self._folds]))
+        try:
+            weights = read_weights(self._row_weights(), self._X.shape[0])
+            weights[~np.isin(np.arange(len(weights)), rows)] = 0
+            if is_classifier(self._estimator):
+                return LogLikelihood(self._X, self._y, alpha=1 / len(rows), sample_weight=weights)
+            return RSquared(self._X, self._y, sample_weight=weights, task="regression")
+        except (TypeError, ValueError):  # Text, gaps, or several columns of labels.
+            return None
+
+    def _row_weights(self) -> Any:
+        names = (name for name in self._params if name.rpartition("__")[2] == "sample_weight")
+        return self._params.get(next(names, ""))
 
     def standard_error(self, subset: Any) -> float:
         """Return the standard error of the subset's mean score over the folds."""

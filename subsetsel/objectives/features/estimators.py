@@ -6,9 +6,20 @@ import numpy as np
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.compose import ColumnTransformer
 from sklearn.feature_selection import RFE
-from sklearn.linear_model import LogisticRegressionCV
+from sklearn.linear_model import (
+    BayesianRidge,
+    ElasticNet,
+    LinearRegression,
+    LogisticRegression,
+    LogisticRegressionCV,
+    Ridge,
+    RidgeCV,
+)
 from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.preprocessing import MaxAbsScaler, MinMaxScaler, RobustScaler, StandardScaler
 
+LINEAR = (LogisticRegression, LinearRegression, Ridge, RidgeCV, ElasticNet, BayesianRidge)
+SCALERS = (StandardScaler, MinMaxScaler, MaxAbsScaler, RobustScaler)
 UNKNOWN = object()
 BY_NAME = (
     "The estimator sees only the chosen columns, so have its ColumnTransformer pick them with "
@@ -35,6 +46,20 @@ def own_scoring(estimator: Any) -> Any:
     usual = method in (ClassifierMixin.score, RegressorMixin.score)
     # scikit-learn's neighbours repeat the usual score, to document it anew.
     return None if usual or "sklearn.neighbors" in getattr(method, "__module__", "") else UNKNOWN
+
+
+def is_linear(estimator: Any) -> bool:
+    """Whether it fits what `LogLikelihood` or `RSquared` does, but for its penalty."""
+    if isinstance(estimator, Pipeline):
+        *before, last = (step for _, step in estimator.steps)
+        plain = (isinstance(step, SCALERS) or step in (None, "passthrough") for step in before)
+        return all(plain) and is_linear(last)
+    return (
+        isinstance(estimator, LINEAR)
+        and estimator.fit_intercept
+        and not getattr(estimator, "positive", False)
+        and getattr(estimator, "class_weight", None) is None
+    )
 
 
 def column_transformers(estimator: Any) -> list[ColumnTransformer]:

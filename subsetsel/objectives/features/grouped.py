@@ -82,5 +82,9 @@ class Grouped(Objective):
             cast(FullOracle, inner), bits, np.cumsum([0, *self._sizes]), members, members.copy()
         )
 
+    def _guide(self) -> Objective | None:
+        guide = self._inner._guide()
+        return None if guide is None else Grouped(guide, self._groups)
+
     def check_search(self) -> None:
         self._inner.check_search()

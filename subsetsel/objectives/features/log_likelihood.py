@@ -185,7 +185,7 @@ class LogLikelihood(Objective):
         shares = np.bincount(classes, weights)
         if len(shares) < 2:
             raise ValueError("y has one class only. Give rows, with weight, of two or more.")
-        self._table = Table(
+        self._table: Table = Table(
             *_unit_columns(X, np.sqrt(weights)),
             weights=weights,
             classes=classes,
@@ -236,7 +236,9 @@ def _read_classes(y: Any, n_rows: int) -> np.ndarray:
     return classes
 
 
-def _unit_columns(X: Any, roots: np.ndarray) -> tuple[np.ndarray, ...]:
+def _unit_columns(
+    X: Any, roots: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Return the starts, rows, entries and shifts of a `Table`."""
     if sparse.issparse(X):
         stored, shifts = standardise_sparse(X, roots)

@@ -47,9 +47,16 @@ class Fit(NamedTuple):
 def new_fit(table: Table, max_size: int) -> Fit:
     n_rows, width = len(table.weights), len(table.odds)
     count = (max_size + 1) * width
-    by_row = (np.zeros((height, n_rows)) for height in (max_size + 1, width, 2))
-    vectors = np.zeros((3, count))
-    return Fit(np.zeros(max_size, dtype=np.int64), *by_row, *vectors, np.zeros((count, count)))
+    return Fit(
+        columns=np.zeros(max_size, dtype=np.int64),
+        design=np.zeros((max_size + 1, n_rows)),
+        chances=np.zeros((width, n_rows)),
+        per_row=np.zeros((2, n_rows)),
+        coefficients=np.zeros(count),
+        gradient=np.zeros(count),
+        step=np.zeros(count),
+        factor=np.zeros((count, count)),
+    )
 
 
 @compiled

@@ -18,17 +18,20 @@ def enumerate_if_small(run: HybridRun) -> Iterator[None]:
     size = problem.max_size + len(problem.include)
     step_work = (problem.work + tuning.STEP_WORK) * problem.objective.work_factor(size)
     few = max(tuning.ENUMERATION_WORK / step_work, tuning.ENUMERATION_STEPS)
-    if count_subsets(len(items), problem.max_size, min(run.steps_left(step_work), few)) == math.inf:
+    count = count_subsets(len(items), problem.max_size, min(run.steps_left(step_work), few))
+    if count == math.inf:
         return
     run.done = True
     if _is_unbounded(run):
         yield from relax(run, top)
     run.move_to(np.empty(0, dtype=np.intp))
     path = np.zeros(problem.max_size, dtype=np.int64)
+    per_step = (1 - run.opening) / max(count, 1)
     while path[0] >= 0:
         steps = int(enumerate_subsets(run.walk, run.population, items, path, run.pace.begin()))
         run.pace.end(steps)
         run.evaluations += steps
+        run.opening = min(run.opening + steps * per_step, 1.0)
         run.make_room()
         # An objective without any bound may be noisy, so no proof is claimed for it.
         if path[0] < 0 and not _is_unbounded(run):

@@ -28,6 +28,8 @@ class HybridRun(Search):
         self.ladder: list[Rung] = []  # The full budget first.
         self.stale = 0  # Passes in a row that gained nothing at the full budget.
         self.done = False  # A stage sets it to skip the later ones.
+        self.guided = False  # Whether a guide has led to a full subset, in greedy's place.
+        self.opening = 0.0  # The guessed share of a default run that went by without counting work.
         self.scratch = np.zeros(problem.n_items + 2, dtype=np.int64), np.zeros(problem.n_items + 2)
 
     @property
@@ -35,6 +37,11 @@ class HybridRun(Search):
         """How much of the effort is spent."""
         evaluated = self.evaluations / self.max_evaluations
         return max(evaluated, self.work / self.max_work, self.clock.used)
+
+    @property
+    def progress(self) -> float:
+        """How far the run has got, for display. Unlike `share`, it steers nothing."""
+        return self.opening + (1 - self.opening) * self.share if self.by_default else self.share
 
     def steps_left(self, step_work: float) -> float:
         left = min(self.max_evaluations - self.evaluations, (self.max_work - self.work) / step_work)

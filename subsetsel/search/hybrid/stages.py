@@ -6,9 +6,11 @@ from subsetsel.search.hybrid.branch import branch_at_the_top
 from subsetsel.search.hybrid.exhaust import enumerate_if_small
 from subsetsel.search.hybrid.passes import first_passes, longer_passes
 from subsetsel.search.hybrid.run import HybridRun, Stage
+from subsetsel.search.hybrid.shortlist import follow_the_guide
 from subsetsel.search.hybrid.start import greedy_start
 
 STAGES: tuple[Stage, ...] = (
+    follow_the_guide,
     greedy_start,
     enumerate_if_small,
     first_passes,
@@ -23,7 +25,7 @@ class Hybrid(HybridRun):
             for _ in stage(self):
                 if self.ladder and self.share >= 1:  # Until there is one, greedy minds its effort.
                     return
-                yield self.share
+                yield self.progress
             if self.done:
                 return
 
@@ -32,4 +34,4 @@ class Hybrid(HybridRun):
             self.drop_idle()
 
     def notes(self) -> dict[str, int]:
-        return {"waiting": self.greedy.waiting}
+        return {"waiting": 0 if self.guided else self.greedy.waiting}

@@ -10,11 +10,15 @@ from subsetsel.search.hybrid.run import HybridRun
 
 
 def greedy_start(run: HybridRun) -> Iterator[None]:
+    problem, opening, before = run.problem, run.opening, run.evaluations
+    rounds = 1 if run.greedy.queue.lazy else problem.max_size
+    expected = max(rounds * (len(problem.free) - (rounds - 1) / 2), 1)
+    part = (1 - opening) / (1 + _default_work(run, expected) / max(expected * problem.work, 1))
     for _ in run.greedy.run():
+        run.opening = opening + part * min((run.evaluations - before) / expected, 1)
         yield
-    problem = run.problem
     if run.by_default:
-        run.max_work = _default_work(run)
+        run.max_work = _default_work(run, run.evaluations - before)
     linear = problem.cost.prices is not None
     items = np.flatnonzero(np.isfinite(problem.prices)) if linear else problem.free
     run.done = not len(items) or run.gap(problem.start_cost, problem.cost.limit, 0.0) == 0
@@ -23,8 +27,8 @@ def greedy_start(run: HybridRun) -> Iterator[None]:
         run.ladder = new_ladder(problem, items.astype(np.uint32), int(spent))
 
 
-def _default_work(run: HybridRun) -> float:
+def _default_work(run: HybridRun, greedy_evaluations: float) -> float:
     problem = run.problem
     large = min(tuning.LARGE_SWEEPS * problem.work * len(problem.free), tuning.LARGE_WORK)
-    slow = tuning.SLOW_FACTOR * run.evaluations * problem.work
+    slow = tuning.SLOW_FACTOR * greedy_evaluations * problem.work
     return max(tuning.WORK, large if problem.compiled else 0, slow)

@@ -11,6 +11,13 @@ RELAXATION_WORK = 20  # Per item: packing the knapsack for one relaxation.
 # Greedy
 PATIENCE = 3  # Items in a row that gain nothing. Without submodularity, a later one may need them.
 
+# Shortlists from a guide
+GUIDED_ITEMS = 20  # Among fewer, a shortlist saves too little.
+SHORTLIST = 4  # Additions that are rated per item taken.
+CONTROLS = 4  # Single items from further down the guide's list, which the shortlist has to beat.
+ENTRANTS = 20  # The best additions, each of which is tried in the place of every chosen item.
+GUIDED_SWAPS = 5  # Swaps that are rated per chosen item. Later ones rarely gain.
+
 # Enumeration ends with a proof, so it is worth this much work or so many evaluations.
 ENUMERATION_WORK = WORK / 10
 ENUMERATION_STEPS = 2000
