@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from subsetsel.datasets import read_costs as read_costs
     from subsetsel.datasets import read_graph as read_graph
     from subsetsel.estimators.features import FeatureSelector as FeatureSelector
+    from subsetsel.estimators.features_cv import FeatureSelectorCV as FeatureSelectorCV
     from subsetsel.estimators.samples import SampleSelector as SampleSelector
     from subsetsel.model.front import ParetoFront as ParetoFront
     from subsetsel.model.front import Point as Point
@@ -39,6 +40,7 @@ _HOMES = {
     "CrossValScore": "objectives.features.cross_val",
     "FacilityLocation": "objectives.distances.facility_location",
     "FeatureSelector": "estimators.features",
+    "FeatureSelectorCV": "estimators.features_cv",
     "GSEMOSelector": "selectors.evolutionary",
     "GreedySelector": "selectors.greedy",
     "HybridSelector": "selectors.hybrid",

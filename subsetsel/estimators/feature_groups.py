@@ -1,7 +1,8 @@
-"""FeatureSelector's columns as items: which go together, and what they cost."""
+"""A table's columns as items: which go together, and what they cost."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
@@ -9,7 +10,19 @@ import numpy as np
 import pandas as pd
 
 from subsetsel._utils.checks import as_index, check_amounts, preview
-from subsetsel.selectors.inputs import find_items, has_integers, is_label
+from subsetsel.model.front import ParetoFront, expand_front
+from subsetsel.model.ticks import tolerance
+from subsetsel.objectives.base import Objective
+from subsetsel.objectives.features.grouped import Grouped
+from subsetsel.objectives.set_function import SetFunction
+from subsetsel.selectors.inputs import (
+    budget_or_share,
+    check_budget,
+    find_items,
+    has_integers,
+    is_label,
+    make_problem,
+)
 
 
 @dataclass(frozen=True)
@@ -129,3 +142,84 @@ def _listed(feature_groups: Any, labels: np.ndarray) -> list[tuple[Any, Any]]:
     if keyed:
         return list(groups.items())
     return [(name, np.isin(np.arange(n_columns), places)) for name, places in groups.items()]
+
+
+@dataclass(frozen=True)
+class Items:
+    """What a selector is asked about the columns: their groups, prices and budget."""
+
+    groups: Groups
+    members: list[np.ndarray]
+    prices: np.ndarray
+    budget: float
+    include: np.ndarray  # Masks of the groups.
+    exclude: np.ndarray
+
+    @classmethod
+    def of(cls, selector: Any, labels: np.ndarray) -> "Items":
+        groups = Groups.of(selector.feature_groups, labels)
+        members, prices = groups.members(), groups.prices(selector.feature_costs)
+        budget = selector.budget
+        if prices is None:
+            prices, budget = np.ones(len(members)), budget_or_share(budget, len(members))
+        include = groups.touched_by("include", selector.include)
+        exclude = groups.touched_by("exclude", selector.exclude)
+        if (both := (include & exclude)[groups.owners]).any():
+            raise ValueError(
+                f"include and exclude both hold {preview(labels[both])}, or their group. "
+                "Take them out of one."
+            )
+        return cls(groups, members, prices, check_budget(budget), include, exclude)
+
+    def search(self, optimizer: Any, columns: Objective) -> None:
+        """Fit a selector to an objective of the columns."""
+        grouped = len(self.members) < columns.n_items
+        optimizer.set_params(budget=self.budget).fit(
+            Grouped(columns, self.members) if grouped else columns,
+            self.prices,
+            include=self.include,
+            exclude=self.exclude,
+        )
+
+    def only(self, kept: np.ndarray) -> "Items":
+        """Return the same question about a table that has just the columns of some groups."""
+        columns = self.columns(kept)
+        owners = (np.cumsum(kept) - 1)[self.groups.owners[columns]]
+        groups = Groups(self.groups.labels[columns], owners, {})
+        masks = self.include[kept], self.exclude[kept]
+        return Items(groups, groups.members(), self.prices[kept], self.budget, *masks)
+
+    def check(self) -> None:
+        """Refuse now what a search would refuse."""
+        make_problem(
+            SetFunction(len, len(self.members)),
+            self.budget,
+            self.prices,
+            self.include,
+            self.exclude,
+        )
+
+    def in_columns(self, front: ParetoFront) -> ParetoFront:
+        return expand_front(front, self.members, self.groups.labels)
+
+    def holding(self, columns: np.ndarray) -> np.ndarray:
+        """Return a mask of the groups that hold any of the columns."""
+        return np.bincount(self.groups.owners[columns], minlength=len(self.members)) > 0
+
+    def columns(self, chosen: np.ndarray) -> np.ndarray:
+        return np.flatnonzero(chosen[self.groups.owners])
+
+    def fits(self, cost: Any) -> Any:
+        return cost <= self.budget * (1 + tolerance(len(self.prices)))
+
+    @cached_property
+    def offered(self) -> np.ndarray:
+        """A mask of the groups that are neither forced in or out, nor too dear."""
+        affordable = self.fits(self.prices + self.prices[self.include].sum())
+        return affordable & ~self.include & ~self.exclude
+
+    @cached_property
+    def most(self) -> int:
+        """The most groups that the budget affords."""
+        spent = np.cumsum(np.sort(self.prices[self.offered])) + self.prices[self.include].sum()
+        return int(self.fits(spent).sum() + self.include.sum())

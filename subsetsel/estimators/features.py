@@ -1,35 +1,23 @@
 """Feature selection as a scikit-learn transformer."""
 
+import warnings
 from typing import Any, ClassVar, Self
 
 import numpy as np
-import sklearn
-from sklearn.base import BaseEstimator
-from sklearn.feature_selection import SelectorMixin
-from sklearn.utils import get_tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
-from subsetsel._utils.checks import (
-    as_labels,
-    as_native,
-    check_choice,
-    column_names,
-    naming_columns,
-    preview,
-)
+from subsetsel._utils.checks import check_choice
 from subsetsel.estimators.adapter import configured
-from subsetsel.estimators.feature_groups import Groups
-from subsetsel.model.front import Point, expand_front
-from subsetsel.objectives.features.cross_val import CrossValScore, cross_val_router
-from subsetsel.objectives.features.grouped import Grouped
+from subsetsel.estimators.feature_base import ColumnSelector
 from subsetsel.objectives.features.r_squared import RSquared
-from subsetsel.objectives.features.targets import TASKS
-from subsetsel.selectors.base import StoredEstimator
-from subsetsel.selectors.inputs import budget_or_share
+from subsetsel.objectives.features.targets import check_penalty
 
 
-class FeatureSelector(SelectorMixin, StoredEstimator):
+class FeatureSelector(ColumnSelector):
     """Keep the best columns within a budget, and know the best for every smaller budget.
+
+    It finds the columns that score best on the rows given. To predict new rows, prefer
+    :class:`FeatureSelectorCV`.
 
     Parameters
     ----------
@@ -59,6 +47,12 @@ class FeatureSelector(SelectorMixin, StoredEstimator):
     n_jobs : int, optional
         With an `estimator`, how many folds are fitted at once; otherwise how many runs.
     random_state : int, Generator or RandomState, optional
+    alpha : float, default=0
+        A ridge penalty for the search without an `estimator`; see :class:`RSquared`.
+    time_limit : float, optional
+        Seconds for the search.
+    verbose : bool, default=False
+        Show a progress bar on stderr.
 
     Attributes
     ----------
@@ -100,6 +94,9 @@ class FeatureSelector(SelectorMixin, StoredEstimator):
         choose: str = "best",
         n_jobs: int | None = None,
         random_state: Any = None,
+        alpha: float = 0.0,
+        time_limit: float | None = None,
+        verbose: bool = False,
     ) -> None:
         self.budget = budget
         self.optimizer = optimizer
@@ -114,6 +111,9 @@ class FeatureSelector(SelectorMixin, StoredEstimator):
         self.choose = choose
         self.n_jobs = n_jobs
         self.random_state = random_state
+        self.alpha = alpha
+        self.time_limit = time_limit
+        self.verbose = verbose
 
     def fit(self, X: Any, y: Any, **params: Any) -> Self:
         """Search for the best columns.
@@ -131,96 +131,51 @@ class FeatureSelector(SelectorMixin, StoredEstimator):
         if self.estimator is None and (one_se or self.scoring is not None):
             raise ValueError(
                 'scoring and choose="one_se" need cross-validation. Give an estimator, '
-                "such as estimator=LinearRegression()."
+                "such as estimator=LinearRegression(), or use FeatureSelectorCV."
             )
-        n_jobs = self.n_jobs if self.estimator is None else None
-        optimizer = configured(self.optimizer, self.budget, self.random_state, n_jobs)
-        check_choice("task", self.task, TASKS)
-        columns = self._objective(as_native(X), y, params)
-        labels = as_labels(column_names(X), self.n_features_in_)
-        groups = Groups.of(self.feature_groups, labels)
-        members = groups.members()
-        if self.feature_costs is None:
-            optimizer.set_params(budget=budget_or_share(self.budget, len(members)))
-        include = groups.touched_by("include", self.include)
-        exclude = groups.touched_by("exclude", self.exclude)
-        if (both := (include & exclude)[groups.owners]).any():
-            raise ValueError(
-                f"include and exclude both hold {preview(labels[both])}, or their group. "
-                "Take them out of one."
-            )
-        objective = columns if len(members) == len(labels) else Grouped(columns, members)
+        if check_penalty(self.alpha) and self.estimator is not None:
+            raise ValueError("alpha is for the search without an estimator. Give only one of them.")
+        optimizer = configured(
+            self.optimizer,
+            self.budget,
+            random_state=self.random_state,
+            n_jobs=self.n_jobs if self.estimator is None else None,
+            time_limit=self.time_limit,
+            verbose=self.verbose or None,
+        )
+        X, items = self._read(X, y)
+        columns = self._objective(X, y, params)
         try:
-            optimizer.fit(
-                objective, groups.prices(self.feature_costs), include=include, exclude=exclude
-            )
+            items.search(optimizer, columns)
         finally:  # After Ctrl-C too.
             if hasattr(optimizer, "pareto_front_"):
-                front = self.pareto_front_ = expand_front(optimizer.pareto_front_, members, labels)
+                front = self.pareto_front_ = items.in_columns(optimizer.pareto_front_)
+                self._importances = {}
                 self._select(front[-1])
         if one_se:
             enough = self.best_value_ - columns.standard_error(self.best_subset_)
             self._select(front[int(np.searchsorted(front.values, enough))])
+        self._measure_importances(columns)
         return self
 
     def _objective(self, X: Any, y: Any, params: dict[str, Any]) -> Any:
-        # A DataFrame goes to the estimator as it is, which alone knows what it can take.
-        self._passes_frames = self.estimator is not None and column_names(X) is not None
-        if y is None:
-            raise ValueError("FeatureSelector requires y to be passed, but the target y is None.")
-        open_minded = get_tags(self).input_tags.allow_nan
-        # Text can pass for "numeric", and would then fail where its column has no name.
-        numbers = np.float64 if self.estimator is None else "numeric"
-        with naming_columns(X):
-            X = validate_data(
-                self,
-                X,
-                skip_check_array=self._passes_frames,
-                accept_sparse=["csr", "csc"],
-                dtype=None if open_minded else numbers,
-                ensure_all_finite=not open_minded,
+        if self.estimator is not None:
+            return self._cross_val_score(X, y, params, self.cv, self.n_jobs)
+        self._refuse_unknown(params, {"sample_weight"})
+        weights = params.get("sample_weight")
+        objective = RSquared(X, y, sample_weight=weights, task=self.task, alpha=self.alpha)
+        if X.shape[1] > X.shape[0] and not self.alpha:
+            warnings.warn(
+                f"X has more columns ({X.shape[1]}) than rows ({X.shape[0]}), so the columns that "
+                "fit these rows best may predict new ones badly. Use FeatureSelectorCV, or give "
+                "alpha, such as alpha=1.",
+                UserWarning,
+                stacklevel=3,
             )
-        if self.estimator is None:
-            if unknown := set(params) - {"sample_weight"}:
-                raise TypeError(f"fit got {preview(unknown)}, which only an estimator could use.")
-            return RSquared(X, y, sample_weight=params.get("sample_weight"), task=self.task)
-        params = {name: value for name, value in params.items() if value is not None}
-        groups = (
-            None if sklearn.get_config()["enable_metadata_routing"] else params.pop("groups", None)
-        )
-        options = {"scoring": self.scoring, "cv": self.cv, "n_jobs": self.n_jobs}
-        return CrossValScore(self.estimator, X, y, groups=groups, params=params, **options)
+        return objective
 
     def select_within(self, budget: float) -> Self:
         """Switch to the best point of the front that costs at most `budget`, without a search."""
         check_is_fitted(self)
         self._select(self.pareto_front_.best_within(budget))
         return self
-
-    def _select(self, point: Point) -> None:
-        self.best_subset_, self.best_value_, self.best_cost_ = point.subset, point.value, point.cost
-
-    def _get_support_mask(self) -> np.ndarray:
-        check_is_fitted(self, "best_subset_")
-        return np.isin(np.arange(self.n_features_in_), self.best_subset_)
-
-    def get_metadata_routing(self) -> Any:
-        """Return where the metadata given to `fit` goes."""
-        if self.estimator is None:
-            return super().get_metadata_routing()
-        return cross_val_router(type(self).__name__, self.estimator, self.scoring, self.cv)
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
-        tags.input_tags.sparse = True
-        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
-        if self.estimator is not None:
-            inner = get_tags(self.estimator).input_tags
-            # The tags of a pipeline do not tell whether it imputes.
-            nested = any(isinstance(v, BaseEstimator) for v in self.estimator.get_params().values())
-            tags.input_tags.sparse = inner.sparse
-            tags.input_tags.allow_nan = (
-                inner.allow_nan or nested or getattr(self, "_passes_frames", False)
-            )
-        return tags

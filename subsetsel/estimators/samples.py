@@ -91,7 +91,7 @@ class SampleSelector(StoredEstimator):
             raise ValueError(f"X has the shape {X.shape}, but precomputed distances are square.")
         rows, metric = np.arange(X.shape[0]), Metric(self.metric, X)
         budget = budget_or_share(self.budget, len(rows))
-        optimizer = configured(self.optimizer, budget, self.random_state)
+        optimizer = configured(self.optimizer, budget, random_state=self.random_state)
         budget = max(check_budget(budget), 1)
         labels = as_labels(None if callable(index) else index, len(rows))
         if self.n_neighbors is not None:

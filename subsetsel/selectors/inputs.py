@@ -146,6 +146,8 @@ def find_items(name: str, given: Any, labels: np.ndarray) -> np.ndarray:
     mask = np.zeros(len(labels), dtype=bool)
     if given is None:
         return mask
+    if type(given) is np.ndarray and given.dtype == bool and given.shape == mask.shape:
+        return given.copy()
     entries = _entries(name, given, labels)
     if any(isinstance(entry, bool | np.bool_) for entry in entries):
         if len(entries) != len(labels) or np.asarray(entries).dtype != bool:

@@ -134,6 +134,12 @@ class CrossValScore(Objective):
         self._first_error: Exception | None = None
         self._any_scored, self._slow = False, False
 
+    def _for_folds(self, folds: list[tuple[np.ndarray, np.ndarray]]) -> "CrossValScore":
+        """Return the same score on other folds, sharing the data."""
+        other = CrossValScore.__new__(CrossValScore)
+        vars(other).update(vars(self), _folds=folds, _linear=None, _scores={})
+        return other
+
     def _wanted_by(self, estimator: Any, scoring: Any) -> dict[str, Any]:
         names = cross_val_router("CrossValScore", estimator, scoring).consumes("fit", self._params)
         return {name: self._params[name] for name in names}

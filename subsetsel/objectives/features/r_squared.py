@@ -243,6 +243,17 @@ class RSquared(Objective):
         gram = stored.T @ stored
         return (gram.toarray() if sparse.issparse(gram) else gram) - np.outer(shifts, shifts)
 
+    def _times_gram(self, columns: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        """Return every column's inner product with a combination of some."""
+        combined = self._stored[:, columns[slopes != 0]] @ slopes[slopes != 0]
+        return self._stored.T @ combined - self._shifts * (self._shifts[columns] @ slopes)
+
+    def _losses(self, subset: np.ndarray) -> np.ndarray:
+        """Return what the value loses without each column of a subset."""
+        # The least penalty makes copies of a column lose nothing, where they would be singular.
+        inverse = np.linalg.inv(self._gram(subset) + max(self._alpha, 1e-12) * np.eye(len(subset)))
+        return ((inverse @ self._products[subset]) ** 2).sum(axis=1) / np.abs(inverse.diagonal())
+
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
         n_states, n_targets = len(chosen), self._targets.shape[1]
         return LeastSquaresOracle(

@@ -1,0 +1,130 @@
+"""What the two feature selectors share: reading their input, and being a transformer."""
+
+from typing import Any
+
+import numpy as np
+import sklearn
+from sklearn.base import BaseEstimator
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import get_tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from subsetsel._utils.checks import (
+    as_labels,
+    as_native,
+    check_choice,
+    column_names,
+    naming_columns,
+    preview,
+)
+from subsetsel.estimators.feature_groups import Items
+from subsetsel.model.front import ParetoFront, Point
+from subsetsel.objectives.features.cross_val import CrossValScore, cross_val_router
+from subsetsel.objectives.features.r_squared import RSquared
+from subsetsel.objectives.features.targets import TASKS
+from subsetsel.selectors.base import StoredEstimator
+
+MAX_MEASURED = 2000  # Importances for other points of the front stop after so many columns in all.
+
+
+class ColumnSelector(SelectorMixin, StoredEstimator):
+    estimator: Any
+    scoring: Any
+    cv: Any
+    task: str
+    pareto_front_: ParetoFront
+    _importances: dict[float, np.ndarray]  # By the cost of a point.
+
+    def _read(self, X: Any, y: Any) -> tuple[Any, Items]:
+        check_choice("task", self.task, TASKS)
+        names = column_names(X)
+        # A DataFrame goes to the estimator as it is, which alone knows what it can take.
+        self._passes_frames = self.estimator is not None and names is not None
+        if y is None:
+            name = type(self).__name__
+            raise ValueError(f"{name} requires y to be passed, but the target y is None.")
+        open_minded = get_tags(self).input_tags.allow_nan
+        # Text can pass for "numeric", and would then fail where its column has no name.
+        numbers = np.float64 if self.estimator is None else "numeric"
+        X = as_native(X)
+        with naming_columns(X):
+            X = validate_data(
+                self,
+                X,
+                skip_check_array=self._passes_frames,
+                accept_sparse=["csr", "csc"],
+                dtype=None if open_minded else numbers,
+                ensure_all_finite=not open_minded,
+            )
+        return X, Items.of(self, as_labels(names, self.n_features_in_))
+
+    def _refuse_unknown(self, params: dict[str, Any], known: set[str]) -> None:
+        if unknown := set(params) - known:
+            raise TypeError(f"fit got {preview(unknown)}, which only an estimator could use.")
+
+    def _cross_val_score(
+        self, X: Any, y: Any, params: dict[str, Any], cv: Any, n_jobs: int | None
+    ) -> CrossValScore:
+        params = {name: value for name, value in params.items() if value is not None}
+        routed = sklearn.get_config()["enable_metadata_routing"]
+        groups = None if routed else params.pop("groups", None)
+        options = {"scoring": self.scoring, "cv": cv, "n_jobs": n_jobs}
+        return CrossValScore(self.estimator, X, y, groups=groups, params=params, **options)
+
+    def _select(self, point: Point) -> None:
+        self.best_subset_, self.best_value_, self.best_cost_ = point.subset, point.value, point.cost
+
+    def _measure_importances(self, score: RSquared | CrossValScore) -> None:
+        """The data is not kept, so other points are measured now, if that takes no fits."""
+        subset = self.best_subset_
+        if isinstance(score, CrossValScore):
+            without = [score(np.delete(subset, place)) for place in range(len(subset))]
+            self._importances = {self.best_cost_: score(subset) - np.array(without)}
+            return
+        self._importances, measured = {self.best_cost_: score._losses(subset)}, 0
+        for point in self.pareto_front_:
+            if (measured := measured + len(point.subset)) > MAX_MEASURED:
+                break
+            self._importances[point.cost] = score._losses(point.subset)
+
+    @property
+    def feature_importances_(self) -> np.ndarray:
+        """Per column of `X`: the loss in score without it, and 0 if it is not chosen.
+
+        The score is the estimator's, cross-validated; without one, the training R².
+        """
+        check_is_fitted(self, "best_subset_")
+        losses = getattr(self, "_importances", {}).get(self.best_cost_)
+        if losses is None:
+            raise AttributeError(
+                "feature_importances_ was not measured for these columns, and the data is not "
+                f"kept. Fit with budget={self.best_cost_:.12g} to get it."
+            )
+        importances = np.zeros(self.n_features_in_)
+        importances[self.best_subset_] = losses
+        return importances
+
+    def _get_support_mask(self) -> np.ndarray:
+        check_is_fitted(self, "best_subset_")
+        return np.isin(np.arange(self.n_features_in_), self.best_subset_)
+
+    def get_metadata_routing(self) -> Any:
+        """Return where the metadata given to `fit` goes."""
+        if self.estimator is None:
+            return super().get_metadata_routing()
+        return cross_val_router(type(self).__name__, self.estimator, self.scoring, self.cv)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        tags.input_tags.sparse = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        if self.estimator is not None:
+            inner = get_tags(self.estimator).input_tags
+            # The tags of a pipeline do not tell whether it imputes.
+            nested = any(isinstance(v, BaseEstimator) for v in self.estimator.get_params().values())
+            tags.input_tags.sparse = inner.sparse
+            tags.input_tags.allow_nan = (
+                inner.allow_nan or nested or getattr(self, "_passes_frames", False)
+            )
+        return tags

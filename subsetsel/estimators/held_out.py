@@ -1,0 +1,143 @@
+"""Scoring columns on held-out rows, where each fold has chosen its own."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from scipy import sparse, special
+
+from subsetsel.objectives.features.cross_val import CrossValScore
+
+Folds = list[tuple[np.ndarray, np.ndarray]]
+PENALTIES = np.logspace(-3, 4, 15)  # Of the ridge model, which takes the best by leaving one out.
+NEWTON_STEPS = 25
+
+
+class Scores(NamedTuple):
+    """A score for each held-out row, or for each fold."""
+
+    values: np.ndarray
+    weights: np.ndarray
+
+    @property
+    def mean(self) -> float:
+        return float(self.values @ self.weights / self.weights.sum())
+
+    @property
+    def standard_error(self) -> float:
+        count = np.count_nonzero(self.weights)
+        if count < 2 or not math.isfinite(self.mean):
+            return 0.0
+        spread = np.linalg.norm((self.values - self.mean) * self.weights) / self.weights.sum()
+        return float(spread * math.sqrt(count / (count - 1)))
+
+    def beats(self, other: "Scores") -> bool:
+        """Whether it is better by more than one standard error of the paired differences."""
+        if not (math.isfinite(self.mean) and math.isfinite(other.mean)):
+            return self.mean > other.mean
+        lead = Scores(self.values - other.values, self.weights)
+        return lead.mean > lead.standard_error + 1e-12
+
+
+class Judge(Protocol):
+    folds: Folds
+
+    def on_fold(self, fold: int, columns: np.ndarray) -> Scores: ...
+    def check(self) -> None: ...
+
+
+def joined(parts: Sequence[Scores]) -> Scores:
+    return Scores(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class EstimatorJudge:
+    def __init__(self, score: CrossValScore) -> None:
+        self.score, self.folds = score, score._folds
+        self._each = [score._for_folds([fold]) for fold in self.folds]
+
+    def on_fold(self, fold: int, columns: np.ndarray) -> Scores:
+        return Scores(np.array([self._each[fold](columns)]), np.ones(1))
+
+    def check(self) -> None:
+        """Raise the estimator's error if it failed on all columns that it was given."""
+        self._each[0].check_search()
+
+
+class LinearJudge:
+    """The share of `y` that a ridge model explains: R².
+
+    For class labels it is the mean of that and the share of log loss that a logistic model saves.
+    Either alone favours columns that suit only its own kind of model.
+    """
+
+    def __init__(
+        self, X: Any, targets: np.ndarray, weights: np.ndarray, folds: Folds, *, labels: bool
+    ) -> None:
+        self.X, self.folds = X.tocsc() if sparse.issparse(X) else X, folds
+        self.weights = weights * np.count_nonzero(weights)
+        varying = np.ptp(targets[weights > 0], axis=0) > 0
+        targets = targets[:, varying] if varying.any() else targets
+        self.indicators = targets if labels and varying.any() else None
+        self.targets = _standardised(targets, weights, np.arange(len(weights)))
+        shares = weights @ targets
+        self.entropies = special.entr(shares) + special.entr(1 - shares) if labels else None
+        self._known: dict[tuple[int, bytes], Scores] = {}
+
+    def on_fold(self, fold: int, columns: np.ndarray) -> Scores:
+        if (key := (fold, columns.tobytes())) not in self._known:
+            self._known[key] = self._scores(*self.folds[fold], columns)
+        return self._known[key]
+
+    def check(self) -> None:
+        """These models cannot fail."""
+
+    def _scores(self, train: np.ndarray, test: np.ndarray, columns: np.ndarray) -> Scores:
+        X, weights = self.X[:, columns], self.weights[train]
+        X = _standardised(X.toarray() if sparse.issparse(X) else X, self.weights, train)
+        errors = _ridge(X[train], self.targets[train], weights, X[test]) - self.targets[test]
+        losses = (errors**2).mean(axis=1)
+        if self.indicators is not None:
+            odds = _logistic(X[train], self.indicators[train], weights, X[test])
+            surprise = np.logaddexp(0, odds * (1 - 2 * self.indicators[test])) / self.entropies
+            losses = (losses + surprise.mean(axis=1)) / 2
+        return Scores(1 - losses, self.weights[test])
+
+
+def _standardised(X: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Give each column mean 0 and variance 1 on some rows. One that is constant there becomes 0."""
+    shares = weights[rows] / weights[rows].sum()
+    X = np.ldexp(X, -np.frexp(np.abs(X).max(axis=0))[1])
+    X -= X[rows[shares.argmax()]].copy()
+    X -= shares @ X[rows]
+    spreads = np.sqrt(shares @ X[rows] ** 2)
+    return X / np.where(spreads > 5e-16, spreads, np.inf)
+
+
+def _ridge(X: np.ndarray, y: np.ndarray, weights: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """Predict new rows. Thousands of these small fits would take RidgeCV ten times as long."""
+    roots, means = np.sqrt(weights)[:, None], weights @ y / weights.sum()
+    X, y = X * roots, (y - means) * roots
+    squares, axes = np.linalg.eigh(X.T @ X)
+    X, inverses = X @ axes, 1 / (np.maximum(squares, 0)[:, None] + PENALTIES)
+    slopes = inverses[:, :, None] * (X.T @ y)[:, None, :]
+    errors = y[:, None, :] - np.tensordot(X, slopes, 1)
+    free = np.maximum(1 - roots**2 / weights.sum() - X**2 @ inverses, 1e-9)
+    best = ((errors**2).sum(axis=2) / free**2).sum(axis=0).argmin()
+    return new @ axes @ slopes[:, best] + means
+
+
+def _logistic(X: np.ndarray, y: np.ndarray, weights: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """Return the log odds of new rows for each class against the rest, with C = 1."""
+    X = np.column_stack([np.ones(len(X)), X])
+    penalty = np.diag([1e-2] + [1.0] * (X.shape[1] - 1))  # A fold may lack a class altogether.
+    slopes = np.zeros((X.shape[1], y.shape[1]))
+    for target, own in zip(y.T, slopes.T, strict=True):
+        for _ in range(NEWTON_STEPS):
+            chances = special.expit(X @ own)
+            curvature = (X.T * (weights * chances * (1 - chances))) @ X + penalty
+            step = np.linalg.solve(curvature, X.T @ (weights * (target - chances)) - penalty @ own)
+            own += step / max(1, np.abs(step).max() / 3)
+            if np.abs(step).max() < 1e-2:
+                break
+    return slopes[0] + new @ slopes[1:]
