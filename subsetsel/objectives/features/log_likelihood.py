@@ -14,7 +14,7 @@ from subsetsel._utils.checks import as_native, column_names, naming_columns
 from subsetsel.model.oracle import Oracle, long_oracle
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.features.columns import standardise, standardise_sparse
-from subsetsel.objectives.features.newton import Fit, Table, maximise, new_fit, weakest
+from subsetsel.objectives.features.newton import Fit, LabelledRows, maximise, new_fit, weakest
 from subsetsel.objectives.features.targets import MAX_CLASSES, read_targets, read_weights
 
 LEAST_ALPHA = 1e-9  # Without any penalty, separable classes have no best fit.
@@ -22,7 +22,7 @@ REMEMBERED = 1 << 16
 
 
 @inline
-def fitted_value(table: Table, fit: Fit, size: int) -> float:
+def fitted_value(table: LabelledRows, fit: Fit, size: int) -> float:
     """Round off the noise, so that the start of Newton's method does not show in the value."""
     return np.rint(maximise(table, fit, size) * 1e10) / 1e10
 
@@ -37,7 +37,7 @@ class LogisticOracle(NamedTuple):
     Answers are kept for a while, under the exclusive or of the columns' random keys.
     """
 
-    table: Table
+    table: LabelledRows
     fit: Fit
     column_keys: np.ndarray
     members: np.ndarray
@@ -185,7 +185,7 @@ class LogLikelihood(Objective):
         shares = np.bincount(classes, weights)
         if len(shares) < 2:
             raise ValueError("y has one class only. Give rows, with weight, of two or more.")
-        self._table: Table = Table(
+        self._table: LabelledRows = LabelledRows(
             *_unit_columns(X, np.sqrt(weights)),
             weights=weights,
             classes=classes,
@@ -239,7 +239,7 @@ def _read_classes(y: Any, n_rows: int) -> np.ndarray:
 def _unit_columns(
     X: Any, roots: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Return the starts, rows, entries and shifts of a `Table`."""
+    """Return the starts, rows, entries and shifts of a `LabelledRows`."""
     if sparse.issparse(X):
         stored, shifts = standardise_sparse(X, roots)
         rows = stored.indices.astype(np.int64)

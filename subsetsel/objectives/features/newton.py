@@ -17,7 +17,7 @@ MAX_HALVINGS = 60
 compiled = numba.njit(**LEAN, nogil=True, fastmath={"reassoc", "contract"})
 
 
-class Table(NamedTuple):
+class LabelledRows(NamedTuple):
     """The data. A column has mean 0 and variance 1 once its shift is taken from every row."""
 
     starts: np.ndarray
@@ -44,7 +44,7 @@ class Fit(NamedTuple):
     factor: np.ndarray  # The curvature's lower triangle, and then its Cholesky factor.
 
 
-def new_fit(table: Table, max_size: int) -> Fit:
+def new_fit(table: LabelledRows, max_size: int) -> Fit:
     n_rows, width = len(table.weights), len(table.odds)
     count = (max_size + 1) * width
     return Fit(
@@ -60,7 +60,7 @@ def new_fit(table: Table, max_size: int) -> Fit:
 
 
 @compiled
-def maximise(table: Table, fit: Fit, size: int) -> float:
+def maximise(table: LabelledRows, fit: Fit, size: int) -> float:
     """Fit the first `size` of `fit.columns`, from `fit.coefficients`. Return the value."""
     width = len(table.odds)
     count, coefficients = (size + 1) * width, fit.coefficients
@@ -91,7 +91,7 @@ def maximise(table: Table, fit: Fit, size: int) -> float:
 
 
 @compiled
-def weakest(table: Table, fit: Fit, size: int, among: int) -> int:
+def weakest(table: LabelledRows, fit: Fit, size: int, among: int) -> int:
     """After a fit, return which of its first `among` columns has the lowest Wald statistic."""
     width = len(table.odds)
     count, best, lowest = (size + 1) * width, 0, np.inf
@@ -107,7 +107,7 @@ def weakest(table: Table, fit: Fit, size: int, among: int) -> int:
 
 
 @compiled
-def _gather(table: Table, fit: Fit, size: int) -> None:
+def _gather(table: LabelledRows, fit: Fit, size: int) -> None:
     for row in range(len(table.weights)):
         fit.design[0, row] = 1.0
     for position in range(size):
@@ -131,7 +131,7 @@ def _shared(width: int) -> float:
 
 
 @compiled
-def _value(table: Table, fit: Fit, size: int) -> float:
+def _value(table: LabelledRows, fit: Fit, size: int) -> float:
     """Return the value of the coefficients as they are, and fill in the chances."""
     width, n_rows = fit.chances.shape
     chances, total = fit.chances, 0.0
@@ -182,7 +182,7 @@ def _dot(left: np.ndarray, right: np.ndarray) -> float:
 
 
 @compiled
-def _differentiate(table: Table, fit: Fit, size: int) -> None:
+def _differentiate(table: LabelledRows, fit: Fit, size: int) -> None:
     width, n_rows = fit.chances.shape
     weights, design, per_row, scaled = table.weights, fit.design, fit.per_row[0], fit.per_row[1]
     for k in range(width):
