@@ -303,7 +303,9 @@ def _as_numbers(X: Any) -> Any:
             )
         )
     if column_names(X) is None and X.dtype.kind in "biuf" and np.isfinite(X).all():
-        return X.astype(np.float64, copy=False)
+        # Wide data that is nearly all zeros, such as counts of words, is far quicker as sparse.
+        thin = X.shape[1] > X.shape[0] and np.count_nonzero(X) < X.size / 10
+        return sparse.csr_array(X, dtype=np.float64) if thin else X.astype(np.float64, copy=False)
     frame = X if isinstance(X, pd.DataFrame) else pd.DataFrame(as_array(X))
     table = np.empty(frame.shape)
     for place, (_, column) in enumerate(frame.items()):

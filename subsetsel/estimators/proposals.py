@@ -131,12 +131,14 @@ class Proposals:
         squares, means = (np.ravel(each.mean(axis=0)) for each in (self.X.power(2), self.X))
         return np.sqrt(np.maximum(squares - means**2, 0))
 
-    def _mask(self, groups: np.ndarray) -> np.ndarray:
+    def _mask(self, groups: Any) -> np.ndarray:
         return np.isin(np.arange(len(self.items.members)), groups)
 
     def _front_of(self, steps: list[np.ndarray]) -> ParetoFront:
         """Return the front of a run of masks of groups, up to the first that is too dear."""
-        items, subsets, costs = self.items, [], []
+        items = self.items
+        subsets: list[np.ndarray] = []
+        costs: list[float] = []
         for chosen in (items.include, *(step | items.include for step in steps)):
             if not items.fits(cost := math.fsum(items.prices[chosen])):
                 break

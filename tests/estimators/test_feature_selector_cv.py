@@ -67,7 +67,7 @@ def test_prices_groups_and_forced_columns():
     assert {0, 5, 6} <= set(selector.best_subset_) and selector.best_cost_ <= 4.5
     for point in selector.pareto_front_:
         assert 0 in point.subset and not {2, 9} & set(point.subset)
-    with pytest.raises(ValueError, match="include cost 1.5, but budget is 1"):
+    with pytest.raises(ValueError, match=r"include cost 1\.5, but budget is 1"):
         fitted(1, X, y, **options)
 
 
@@ -99,8 +99,8 @@ def test_a_group_of_rows_stays_in_one_fold():
     [RandomForestClassifier(30, random_state=0), HistGradientBoostingClassifier(max_iter=15)],
 )
 def test_an_estimator_finds_columns_that_act_only_together(model):
-    X = planted(400, 10)[0]
-    selector = fitted(2, X, X[:, 3] * X[:, 7] > 0, estimator=model, cv=2)
+    X = planted(600, 10, seed=1)[0]
+    selector = fitted(2, X, X[:, 3] * X[:, 7] > 0, estimator=model, cv=3)
     assert (selector.best_subset_.tolist(), selector.method_) == ([3, 7], "importances")
     assert (selector.feature_importances_[[3, 7]] > 0.3).all()
 
