@@ -20,7 +20,7 @@ from subsetsel.selectors.hybrid import HybridSelector
 
 # From nearly the best training fit to nearly a ranking by correlation.
 RIDGES = {f"alpha={alpha:g}": alpha for alpha in (0.03, 0.3, 1.0, 3.0)}
-SWEEPS, MAX_STEPS = 20, 40_000  # Annealing after greedy: steps per item, and in all.
+SWEEPS, MAX_STEPS = 25, 20_000  # Annealing after greedy: steps per item, and in all.
 LOGISTIC_ALPHA = 0.01
 LOGISTIC_ROWS = 5000  # More rows make a logistic fit slower, and its choice hardly better.
 FORCED_BOOST = 100.0  # The lasso penalises a column that is included or free so many times less.
@@ -62,7 +62,7 @@ class Proposals:
 
     def _ridge(self, alpha: float) -> ParetoFront:
         n = len(self.items.members)
-        steps = (self.items.most + 5) * n + min(SWEEPS * n, MAX_STEPS)
+        steps = (self.items.most + 1) * n + min(SWEEPS * n, MAX_STEPS)
         search = HybridSelector(max_evaluations=steps, random_state=self.seed)
         self.items.search(search, self.data._with_alpha(alpha))
         return self.items.in_columns(search.pareto_front_)
