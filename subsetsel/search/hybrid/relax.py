@@ -2,34 +2,83 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
+import numpy as np
+
+from subsetsel.model.problem import Problem
 from subsetsel.search.bounds.branching import solve
+from subsetsel.search.bounds.upper_bounds import LinearBound, linear_bound
 from subsetsel.search.hybrid import tuning
 from subsetsel.search.hybrid.ladder import Rung
 from subsetsel.search.hybrid.run import HybridRun
-from subsetsel.search.state.walk import go_to, listed
 
 
-def relax(run: HybridRun, rung: Rung) -> Iterator[None]:
-    problem = run.problem
-    if rung.relaxed or problem.cost.prices is None or run.gap(rung.budget) == 0:
+class Round(NamedTuple):
+    work: int
+    bound: LinearBound | None = None  # It takes the place of this rung's last one.
+    guided: Rung | None = None  # Comes last.
+
+
+def relax(
+    run: HybridRun, rung: Rung, steps: Iterable[Round | None] | None = None
+) -> Iterator[None]:
+    """Take in a rung's rounds, which by default are worked out here."""
+    if not needs_relaxing(run, rung):
         return
+    steps, first = rounds(run, rung) if steps is None else steps, True
     rung.relaxed = True
-    go_to(run.walk, run.population, run.best(rung.budget))
-    top = rung is run.ladder[0]
-    tolerance, rounds, share = tuning.TOP_RELAXATION if top else tuning.LOWER_RELAXATION
-    part, enough, solution = problem.within(rung.budget), run.work + share * run.max_work, None
-    tolerance *= float(run.scale(run.value(), rung.budget))
-    solutions = solve(problem.objective, part, listed(run.walk.held), run.value(), tolerance)
-    for number, solution in enumerate(itertools.islice(solutions, rounds + 1)):
-        if solution.best is solution.latest:
-            run.bounds.lower(solution.best, problem, rung.budget, replace=number > 0)
-        run.work += round(solution.latest.work) + tuning.RELAXATION_WORK * problem.n_items
+    for step in steps:
+        if step and step.bound:
+            run.bounds.lower(step.bound, replace=not first)
+            first = False
+        if step and step.guided:
+            vars(rung).update(vars(step.guided), relaxed=True)
+        run.work += step.work if step else 0
         yield
-        if run.work > enough:
+
+
+def needs_relaxing(run: HybridRun, rung: Rung) -> bool:
+    return not rung.relaxed and run.problem.cost.prices is not None and run.gap(rung.budget) > 0
+
+
+def rounds(run: HybridRun, rung: Rung) -> Iterator[Round]:
+    """Return work that starts from the front as it is now, and that any thread may do later."""
+    top, value = rung is run.ladder[0], float(run.best_value(rung.budget))
+    tolerance, count, share = tuning.TOP_RELAXATION if top else tuning.LOWER_RELAXATION
+    tolerance *= float(run.scale(value, rung.budget))
+    start = run.best_items(rung.budget)
+    return _rounds(
+        run.problem, replace(rung), start, value, tolerance, count, share * run.max_work, top
+    )
+
+
+def _rounds(
+    problem: Problem,
+    rung: Rung,
+    start: np.ndarray,
+    value: float,
+    tolerance: float,
+    count: int,
+    work_left: float,
+    top: bool,
+) -> Iterator[Round]:
+    part, solution = problem.within(rung.budget), None
+    for solution in itertools.islice(
+        solve(problem.objective, part, start, value, tolerance), count + 1
+    ):
+        work = round(solution.latest.work) + tuning.RELAXATION_WORK * problem.n_items
+        # Only the full budget's bound is worth having before its last round.
+        now = top and solution.best is solution.latest
+        yield Round(work, linear_bound(solution.best, problem, rung.budget) if now else None)
+        if (work_left := work_left - work) < 0:
             break
-    if solution and solution.latest.fractions is not None:
+    if solution is None:
+        return
+    if solution.latest.fractions is not None:
         rung.guide(part, solution.profits, solution.latest.fractions, solution.rate)
         if top and solution.latest.attained > -math.inf:
             rung.fractions = solution.latest.fractions
+    yield Round(0, None if top else linear_bound(solution.best, problem, rung.budget), rung)
