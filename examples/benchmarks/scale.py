@@ -1,12 +1,13 @@
 """A million nodes, soc-douban, and 100,000 rows. Each case has a process, for its own memory.
 
-Name the parts to run: steps, hybrid, samples.
+Name the parts to run: steps, hybrid, samples, cores, huge.
 """
 
 import sys
 import warnings
 
-from common import graph, in_new_process, peak_megabytes, random_costs, report, timed
+import numpy as np
+from common import graph, in_new_process, peak_megabytes, race, random_costs, report, timed
 from sklearn.datasets import make_blobs
 
 from subsetsel import Coverage, GreedySelector, HybridSelector, SampleSelector, SWGSEMOSelector
@@ -84,11 +85,43 @@ def samples():
         memory(peak)
 
 
+def cores():
+    for budget in (1000, 7745):
+        for costs in ("unit", "random"):
+            given = instance("soc-douban", costs)
+            fits = {n: HybridSelector(budget, n_jobs=n, random_state=0) for n in (1, 2)}
+            seconds = race({n: lambda s=s, g=given: s.fit(*g) for n, s in fits.items()}, 3)
+            assert np.array_equal(fits[1].pareto_front_, fits[2].pareto_front_)
+            ratio = seconds[1] / seconds[2]
+            report(
+                f"Two cores, {costs} costs, B = {budget}", f"{ratio:.2f}x", ">= 1.5x", ratio >= 1.5
+            )
+
+
+def run_both(n_nodes):
+    budget, (objective, _) = int(n_nodes) // 100, instance(n_nodes, "unit")
+    window = SWGSEMOSelector(budget, max_evaluations=int(n_nodes), random_state=0)
+    search = HybridSelector(budget, random_state=0)
+    for selector in (window, search):
+        selector.fit(objective)
+        assert objective(selector.best_subset_) == selector.best_value_
+    return window.runs_.seconds[0], search.runs_.seconds[0], search.gap_
+
+
+def huge():
+    small, large = (in_new_process(__file__, "run_both", n) for n in (10**6, 10**7))
+    for name, tenth, whole in zip(("SW-GSEMO", "Hybrid"), small, large, strict=False):
+        measure = f"{name} on ten million nodes ({whole:.0f} s), against a tenth"
+        report(measure, f"{whole / tenth:.1f}x", "<= 15x", whole <= 15 * tenth)
+    report("  gap_", f"{large[2]:.3%}", "<= 1%", large[2] <= 0.01)
+    report("  peak memory", f"{large[3]:.0f} MB", "<= 10000 MB", large[3] <= 10_000)
+
+
 if __name__ == "__main__":
     if sys.argv[1:] and sys.argv[1].startswith("run_"):
         warnings.filterwarnings("ignore", "The sliding window")
         print(*globals()[sys.argv[1]](*sys.argv[2:]), peak_megabytes())
     else:
-        for part in (steps, hybrid, samples):
+        for part in (steps, hybrid, samples, cores, huge):
             if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 part()

@@ -10,7 +10,7 @@ from subsetsel._jit import inline, kernel
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.ticks import EPSILON
 from subsetsel.search.base import Pace, Search
-from subsetsel.search.bounds.upper_bounds import are_whole
+from subsetsel.search.bounds.upper_bounds import are_whole, linear_bound
 from subsetsel.search.state.population import Population, members
 from subsetsel.search.state.walk import (
     Walk,
@@ -196,7 +196,9 @@ class GreedyWalk:
             exact = are_whole(ends) and are_whole(bounds.overall) and are_whole(gains)
             if not exact or 0 < bounds.step < 1 or np.abs(ends).max() + gains.max() > 2**52:
                 gains = gains + 2 * EPSILON * (np.abs(ends).max() + gains) + 1e-300
-            bounds.lower(Relaxation(value, gains), self.problem, self.problem.cost.limit)
+            bounds.lower(
+                linear_bound(Relaxation(value, gains), self.problem, self.problem.cost.limit)
+            )
 
 
 class Greedy(Search):

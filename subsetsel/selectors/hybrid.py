@@ -4,6 +4,7 @@ import functools
 import warnings
 from typing import Any
 
+from subsetsel._utils.parallel import Workers
 from subsetsel.model.problem import Problem
 from subsetsel.search.hybrid.stages import Hybrid
 from subsetsel.selectors.base import Selector
@@ -32,7 +33,8 @@ class HybridSelector(Selector):
     n_runs : int, default=1
         Independent runs, whose fronts are merged.
     n_jobs : int, optional
-        How many runs go at once; -1 for one per core. It does not change the result.
+        How many cores to use; -1 for all. Runs go at once, and one with cores to spare works
+        out its bounds on them. It does not change the result.
     random_state : int, Generator or RandomState, optional
     verbose : bool, default=False
         Show a progress bar on stderr.
@@ -87,7 +89,9 @@ class HybridSelector(Selector):
 
     def _plan(self, problem: Problem) -> Start:
         most = check_evaluations(self.max_evaluations, problem)
-        return functools.partial(Hybrid, max_evaluations=most)
+        workers = Workers(self.n_jobs, 2, compiled=True)
+        n_cores = max(workers.count // int(self.n_runs), 1) if workers.share_memory else 1
+        return functools.partial(Hybrid, max_evaluations=most, n_cores=n_cores)
 
     def _review(self, problem: Problem, results: list[Result]) -> None:
         if all(result.notes["waiting"] for result in results):

@@ -134,3 +134,24 @@ def test_reaches_proved_optima_of_real_graphs(data, capsys):
     assert "510 covered" in capsys.readouterr().out
     selector = HybridSelector(207, random_state=0).fit(Coverage.from_graph(read_graph(path)))
     assert (selector.best_value_, selector.gap_) == (2794, 0)
+
+
+def test_spare_cores_change_nothing():
+    objective = Coverage(random_matrix(400, 1500, 0.01))
+    fits = [
+        HybridSelector(60, max_evaluations=300_000, n_jobs=n, random_state=0).fit(objective)
+        for n in (1, 2, 5)
+    ]
+    assert points(fits[0]) == points(fits[1]) == points(fits[2])
+    assert len({fit.pareto_front_.upper_bounds.tobytes() for fit in fits}) == 1
+
+
+def test_an_error_on_a_spare_core_reaches_the_caller():
+    class Failing(Coverage):
+        def relax(self, include, prices, budget, start):
+            if len(start) < 30:
+                raise ArithmeticError("at a lower rung")
+            return super().relax(include, prices, budget, start)
+
+    with pytest.raises(ArithmeticError, match="lower rung"):
+        HybridSelector(60, n_jobs=2, random_state=0).fit(Failing(random_matrix(400, 1500, 0.01)))

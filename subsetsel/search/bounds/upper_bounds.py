@@ -5,7 +5,7 @@ all values lie, a bound that is itself the value of a subset, or a search of all
 """
 
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,29 +18,40 @@ from subsetsel.model.ticks import EPSILON
 MAX_STEPS = 1e14  # Floats cannot count more steps of a grid without slipping by one.
 
 
+class LinearBound(NamedTuple):
+    offset: float
+    packing: Packing
+    whole: bool  # Whether the linear function is a whole number for every subset.
+    step: float
+    grain: int
+
+
+def linear_bound(relaxation: Relaxation, problem: Problem, budget: int) -> LinearBound:
+    """Return what a relaxation proves for each budget. Under a quota it is tightest at this one."""
+    folded = problem.within(budget).fold(relaxation)
+    packing = pack(folded.profits, problem.prices, problem.spendable)
+    whole = not problem.precision.step and are_whole(
+        np.append(relaxation.profits, relaxation.offset)
+    )
+    return LinearBound(folded.offset, packing, whole, relaxation.step, problem.grain)
+
+
 class UpperBounds:
     """The lowest of the bounds seen so far. Budgets are in ticks, and include the forced items."""
 
     def __init__(self, problem: Problem) -> None:
-        self.base, self.limit, self.grain = problem.base_cost, problem.cost.limit, 1
+        self.base, self.grain = problem.base_cost, 1
         self.overall = np.inf
         self.step = problem.precision.step
-        self._curves: list[tuple[float, Packing, bool]] = []
+        self._linear: list[LinearBound] = []
         self._exact: tuple[np.ndarray, np.ndarray] | None = None
 
-    def lower(
-        self, relaxation: Relaxation, problem: Problem, budget: int, replace: bool = False
-    ) -> None:
-        """Add a bound that is tightest at `budget`, or put it in place of the last one."""
+    def lower(self, bound: LinearBound, replace: bool = False) -> None:
+        """Add a bound, or put it in place of the last one."""
         if replace:
-            self._curves.pop()
-        self.grain = problem.grain
-        folded = problem.within(budget).fold(relaxation)
-        packing = pack(folded.profits, problem.prices, self.limit - self.base)
-        numbers = np.append(relaxation.profits, relaxation.offset)
-        whole = not problem.precision.step and are_whole(numbers)
-        self._curves.append((folded.offset, packing, whole))
-        self.step = max(relaxation.step, self.step)
+            self._linear.pop()
+        self._linear.append(bound)
+        self.grain, self.step = bound.grain, max(bound.step, self.step)
 
     def settle(self, costs: np.ndarray, values: np.ndarray) -> None:
         """Take the true front, after every affordable subset has been tried."""
@@ -52,7 +63,7 @@ class UpperBounds:
             return values[np.searchsorted(costs, budgets, side="right") - 1]
         spendable = (np.asarray(budgets) - self.base) // self.grain * self.grain
         bounds = np.full(spendable.shape, np.inf)
-        for offset, packing, whole in self._curves:
+        for offset, packing, whole, *_ in self._linear:
             bounds = np.minimum(bounds, round_down(packing.bound(offset, spendable), whole))
         return np.minimum(round_down(bounds, self.step), self.overall)
 

@@ -9,9 +9,10 @@ import itertools
 from collections.abc import Iterator
 
 from subsetsel.search.hybrid import tuning
+from subsetsel.search.hybrid.ahead import Ahead
 from subsetsel.search.hybrid.annealing import walk_between
 from subsetsel.search.hybrid.ladder import Rung
-from subsetsel.search.hybrid.relax import relax
+from subsetsel.search.hybrid.relax import needs_relaxing, relax, rounds
 from subsetsel.search.hybrid.run import HybridRun
 
 
@@ -36,21 +37,29 @@ def longer_passes(run: HybridRun) -> Iterator[None]:
 def _pass(run: HybridRun, number: int) -> Iterator[None]:
     top, sweeps = run.ladder[0], tuning.FIRST_SWEEPS * 2 ** min(number, tuning.MAX_DOUBLINGS)
     before = run.best_value(top.budget)
-    for above, rung in itertools.pairwise([top, *run.ladder]):
-        if run.work > tuning.LADDER_WORK * run.max_work:
-            break
-        yield from relax(run, rung)
-        if run.gap(rung.budget) > (0 if rung is top else tuning.GOOD_ENOUGH):
-            share = tuning.TOP_SHARE if rung is top else tuning.RUNG_SHARE
-            yield from walk_between(run, rung, rung, sweeps, share)
-        between = above.budget - rung.budget > run.problem.grain
-        for start, goal in ((rung, above), (above, rung)):
-            if between and run.gap(rung.budget, above.budget) > tuning.GOOD_ENOUGH:
-                yield from walk_between(run, start, goal, sweeps, tuning.SLIDE_SHARE)
+    jobs = [rounds(run, rung) if needs_relaxing(run, rung) else iter(()) for rung in run.ladder]
+    with Ahead(jobs, run.n_cores if run.problem.compiled else 1) as ahead:
+        for place, (above, rung) in enumerate(itertools.pairwise([top, *run.ladder])):
+            if run.work > tuning.LADDER_WORK * run.max_work:
+                break
+            yield from relax(run, rung, ahead.steps(place))
+            ahead.drop(place)
+            yield from _around(run, rung, above, sweeps)
     for _ in range(tuning.TOP_WALKS):
         if run.gap(top.budget) > 0:
             yield from walk_between(run, top, top, tuning.TOP_SWEEPS * sweeps, tuning.TOP_SHARE)
     run.stale = 0 if run.best_value(top.budget) > before else run.stale + 1
+
+
+def _around(run: HybridRun, rung: Rung, above: Rung, sweeps: int) -> Iterator[None]:
+    top = rung is run.ladder[0]
+    if run.gap(rung.budget) > (0 if top else tuning.GOOD_ENOUGH):
+        share = tuning.TOP_SHARE if top else tuning.RUNG_SHARE
+        yield from walk_between(run, rung, rung, sweeps, share)
+    between = above.budget - rung.budget > run.problem.grain
+    for start, goal in ((rung, above), (above, rung)):
+        if between and run.gap(rung.budget, above.budget) > tuning.GOOD_ENOUGH:
+            yield from walk_between(run, start, goal, sweeps, tuning.SLIDE_SHARE)
 
 
 def _refined(run: HybridRun) -> list[Rung]:

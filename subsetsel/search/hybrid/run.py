@@ -12,15 +12,21 @@ from subsetsel.search.bounds.upper_bounds import is_proved
 from subsetsel.search.greedy import GreedyWalk
 from subsetsel.search.hybrid import tuning
 from subsetsel.search.hybrid.ladder import Rung
-from subsetsel.search.state.population import count_within, member, members
+from subsetsel.search.state.population import as_chain, count_within, member, members
 
 
 class HybridRun(Search):
     def __init__(
-        self, problem: Problem, seed: int, clock: Clock, max_evaluations: int | None
+        self,
+        problem: Problem,
+        seed: int,
+        clock: Clock,
+        max_evaluations: int | None,
+        n_cores: int = 1,
     ) -> None:
         super().__init__(problem, seed, clock)
         self.max_evaluations = max_evaluations or ENDLESS
+        self.n_cores = n_cores
         self.by_default = max_evaluations is None and clock.limit == math.inf
         self.work, self.max_work = 0.0, math.inf
         self.pace = Pace(clock, problem)
@@ -53,6 +59,12 @@ class HybridRun(Search):
     def best(self, budget: int) -> int:
         """Return the node of the best subset within `budget`, or else of the cheapest."""
         return member(self.population, max(count_within(self.population, budget, 0) - 1, 0))
+
+    def best_items(self, budget: int) -> np.ndarray:
+        """Return that subset, without the forced items."""
+        node = np.array([self.best(budget)], dtype=np.uint32)
+        items = np.sort(as_chain(self.population, node, self.problem.n_items).flips)
+        return items[self.walk.is_free[items]].astype(np.uint32)
 
     def best_value(self, budget: int) -> float:
         return self.population.values[self.best(budget)]
