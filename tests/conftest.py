@@ -15,6 +15,8 @@ hypothesis.settings.register_profile(
 )
 hypothesis.settings.load_profile("seeded")
 os.environ["MPLBACKEND"] = "agg"
+# The tests' problems are small, and would otherwise leave the machine code untested.
+os.environ.setdefault("SUBSETSEL_TIER", "compiled")
 
 
 def pytest_runtest_setup(item):

@@ -5,13 +5,22 @@ allocate nor return a slice, so helpers fill scratch arrays and return a count.
 """
 
 from subsetsel._jit.arrays import copy_row, move, unsigned, widen
-from subsetsel._jit.functions import Class, compile_methods, inline, routine, with_methods
+from subsetsel._jit.functions import (
+    Class,
+    compile_methods,
+    inline,
+    reordering,
+    routine,
+    with_methods,
+)
 from subsetsel._jit.kernels import (
     Interpreted,
     allocating_kernel,
     compile_seconds,
     is_compiled,
     kernel,
+    python_seconds,
+    reordering_kernel,
 )
 
 __all__ = [
@@ -25,6 +34,9 @@ __all__ = [
     "is_compiled",
     "kernel",
     "move",
+    "python_seconds",
+    "reordering",
+    "reordering_kernel",
     "routine",
     "unsigned",
     "widen",

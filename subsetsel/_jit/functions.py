@@ -10,24 +10,38 @@ import numba
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
 from numba.extending import infer_getattr, lower_builtin
 
+from subsetsel._jit.parts import HelperCompiler
+
 Class = TypeVar("Class", bound=type)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without reference counts, which would cost an atomic operation per array per call.
 LEAN: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+REORDER: dict[str, Any] = {"fastmath": {"reassoc", "contract"}}  # Lets sums use vectors.
 _templates: dict[tuple[type, str], type] = {}
 
 
 def inline(func: Function) -> Function:
     """Mark a helper of the hot path. Called from Python, it stays plain Python."""
-    infer_global(func, numba.types.Function(_template(func, func, forceinline=True)))
+    make_callable(func, func, forceinline=True)
     return func
 
 
 def routine(func: Function) -> Function:
     """Mark a helper that is too large or too rare to inline."""
-    infer_global(func, numba.types.Function(_template(func, func)))
+    make_callable(func, func)
     return func
+
+
+def reordering(func: Function) -> Function:
+    """Mark a helper of a `reordering_kernel`."""
+    make_callable(func, func, **REORDER)
+    return func
+
+
+def make_callable(name: Any, func: Any, **options: Any) -> None:
+    """Let compiled code run `func` where it calls the object `name`."""
+    infer_global(name, numba.types.Function(_template(name, func, **options)))
 
 
 def compile_methods(cls: type, *, allocates: bool, called: tuple[str, ...] = ()) -> None:
@@ -48,7 +62,7 @@ def with_methods(cls: Class) -> Class:
     return cls
 
 
-def _template(name: Any, function: Any, **options: bool) -> type:
+def _template(name: Any, function: Any, **options: Any) -> type:
     """Teach numba to type and lower a call of `function`, as a function or as a method.
 
     numba's `overload` would compile it again for each caller's flags and each width of integer,
@@ -56,7 +70,10 @@ def _template(name: Any, function: Any, **options: bool) -> type:
     of options to a method's name.
     """
     options = {**LEAN, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **options}
+    if not options["_nrt"]:
+        options["pipeline_class"] = HelperCompiler
     dispatcher = functools.cache(lambda: numba.njit(**options)(function))
+    compiled_for = functools.cache(lambda kinds: dispatcher()._compiler.compile(kinds, None))
 
     class Template(AbstractTemplate):
         key = name
@@ -66,15 +83,12 @@ def _template(name: Any, function: Any, **options: bool) -> type:
             if keywords:
                 raise numba.TypingError(f"Pass the arguments of {function.__name__} by position.")
             kinds = tuple(map(_widened, args if self.this is None else (self.this, *args)))
-            dispatcher().compile(kinds)
-            signature = (
-                dispatcher().overloads[kinds].signature.replace(pysig=inspect.signature(function))
-            )
+            signature = compiled_for(kinds).signature.replace(pysig=inspect.signature(function))
             return signature if self.this is None else signature.as_method()
 
     @lower_builtin(name, numba.types.VarArg(numba.types.Any))
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        compiled = dispatcher().overloads[signature.args]
+        compiled = compiled_for(signature.args)
         context.add_linking_libs([compiled.library])
         return context.call_internal(builder, compiled.fndesc, compiled.signature, args)
 

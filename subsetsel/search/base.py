@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from subsetsel._jit import compile_seconds
+from subsetsel._jit import compile_seconds, python_seconds
 from subsetsel._jit.rng import new_rng
 from subsetsel.model.front import ParetoFront
 from subsetsel.model.problem import Problem
@@ -33,15 +33,15 @@ ENDLESS = 2**62
 
 
 class Clock:
-    """Keeps a run's time limit. It stands still while this thread waits for the compiler."""
+    """Keeps a run's time limit. It stands still while this thread does without machine code."""
 
     def __init__(self, limit: float | None) -> None:
         self.limit = math.inf if limit is None else limit
-        self._started = time.perf_counter() - compile_seconds()
+        self._started = time.perf_counter() - compile_seconds() - python_seconds()
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - compile_seconds() - self._started
+        return time.perf_counter() - compile_seconds() - python_seconds() - self._started
 
     @property
     def used(self) -> float:
@@ -62,13 +62,16 @@ class Pace:
 
     def begin(self) -> int:
         """Return the number of steps for the chunk that starts now."""
-        self._began = self.clock.elapsed
+        self._began = self._now()
         return self._steps
 
     def end(self, steps: int) -> None:
         """Note how many steps the chunk really took."""
-        self.rate = steps / max(self.clock.elapsed - self._began, 1e-7)
+        self.rate = steps / max(self._now() - self._began, 1e-7)
         self._steps = max(1, int(min(8 * self._steps, self.rate * self.target, self.most)))
+
+    def _now(self) -> float:
+        return self.clock.elapsed + python_seconds()
 
 
 class Search(ABC):

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 from sklearn.utils import check_array
 
-from subsetsel._jit import inline, kernel, move
+from subsetsel._jit import inline, move
 from subsetsel._utils.checks import as_native, column_names, naming_columns
 from subsetsel.model.oracle import Oracle, long_oracle
 from subsetsel.objectives.base import Objective
@@ -25,9 +25,6 @@ REMEMBERED = 1 << 16
 def fitted_value(table: LabelledRows, fit: Fit, size: int) -> float:
     """Round off the noise, so that the start of Newton's method does not show in the value."""
     return np.rint(maximise(table, fit, size) * 1e10) / 1e10
-
-
-_fitted_value = kernel(fitted_value)
 
 
 @long_oracle
@@ -206,7 +203,7 @@ class LogLikelihood(Objective):
     def evaluate(self, subset: np.ndarray) -> float:
         fit = new_fit(self._table, len(subset))
         fit.columns[:] = subset
-        return _fitted_value(self._table, fit, len(subset))
+        return fitted_value(self._table, fit, len(subset))
 
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
         n_states, fit = len(chosen), new_fit(self._table, max_size + 1)

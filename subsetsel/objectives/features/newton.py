@@ -3,18 +3,13 @@
 import math
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
-from subsetsel._jit.functions import LEAN
+from subsetsel._jit import reordering, reordering_kernel
 
 CONVERGED = 1e-13  # Twice the gain that another step promises.
 MAX_STEPS = 300  # Separable classes take dozens, and others about four.
 MAX_HALVINGS = 60
-
-# Sums over the rows may be reordered, which lets them use vector instructions. These functions
-# stay compiled when an oracle runs as Python, as it does beside a Python cost function.
-compiled = numba.njit(**LEAN, nogil=True, fastmath={"reassoc", "contract"})
 
 
 class LabelledRows(NamedTuple):
@@ -59,7 +54,7 @@ def new_fit(table: LabelledRows, max_size: int) -> Fit:
     )
 
 
-@compiled
+@reordering_kernel
 def maximise(table: LabelledRows, fit: Fit, size: int) -> float:
     """Fit the first `size` of `fit.columns`, from `fit.coefficients`. Return the value."""
     width = len(table.odds)
@@ -90,7 +85,7 @@ def maximise(table: LabelledRows, fit: Fit, size: int) -> float:
     return value
 
 
-@compiled
+@reordering_kernel
 def weakest(table: LabelledRows, fit: Fit, size: int, among: int) -> int:
     """After a fit, return which of its first `among` columns has the lowest Wald statistic."""
     width = len(table.odds)
@@ -106,7 +101,7 @@ def weakest(table: LabelledRows, fit: Fit, size: int, among: int) -> int:
     return best
 
 
-@compiled
+@reordering
 def _gather(table: LabelledRows, fit: Fit, size: int) -> None:
     for row in range(len(table.weights)):
         fit.design[0, row] = 1.0
@@ -124,13 +119,13 @@ def _gather(table: LabelledRows, fit: Fit, size: int) -> None:
                 term[table.rows[entry]] += table.entries[entry]
 
 
-@compiled
+@reordering
 def _shared(width: int) -> float:
     """Beyond two classes the penalty is on distances from their mean, so none is special."""
     return 1 / (width + 1) if width > 1 else 0.0
 
 
-@compiled
+@reordering
 def _value(table: LabelledRows, fit: Fit, size: int) -> float:
     """Return the value of the coefficients as they are, and fill in the chances."""
     width, n_rows = fit.chances.shape
@@ -173,7 +168,7 @@ def _value(table: LabelledRows, fit: Fit, size: int) -> float:
     return total
 
 
-@compiled
+@reordering
 def _dot(left: np.ndarray, right: np.ndarray) -> float:
     total = 0.0
     for i in range(len(left)):
@@ -181,7 +176,7 @@ def _dot(left: np.ndarray, right: np.ndarray) -> float:
     return total
 
 
-@compiled
+@reordering
 def _differentiate(table: LabelledRows, fit: Fit, size: int) -> None:
     width, n_rows = fit.chances.shape
     weights, design, per_row, scaled = table.weights, fit.design, fit.per_row[0], fit.per_row[1]
@@ -211,7 +206,7 @@ def _differentiate(table: LabelledRows, fit: Fit, size: int) -> None:
                 fit.factor[i, j] += penalty
 
 
-@compiled
+@reordering
 def _forward(fit: Fit, count: int) -> float:
     """Put the gradient, divided by the factor, in `step`. Return its squared length."""
     for i in range(count):
@@ -220,7 +215,7 @@ def _forward(fit: Fit, count: int) -> float:
     return _dot(fit.step[:count], fit.step[:count])
 
 
-@compiled
+@reordering
 def _solve(fit: Fit, count: int) -> float:
     """Find Newton's step, and return its inner product with the gradient."""
     factor, step = fit.factor, fit.step

@@ -29,6 +29,12 @@ def settled(value: float) -> float:
     return min(np.rint(value * 1e11) / 1e11, 1.0)
 
 
+@inline
+def square(value: float) -> float:
+    """Python's power may round otherwise than the product that numba makes of it."""
+    return value * value
+
+
 @long_oracle
 class LeastSquaresOracle(NamedTuple):
     """Per state, an orthonormal basis of the chosen columns, built in the order of their arrival.
@@ -67,7 +73,7 @@ class LeastSquaresOracle(NamedTuple):
                 self.remainder[target] -= along * parts[i, target]
             new -= along * along
         for j in range(size):
-            spread += self.coefficients[j] ** 2
+            spread += square(self.coefficients[j])
         return new if new > COLLINEAR * spread else 0.0
 
     def add(self, state: int, item: int) -> None:
@@ -96,7 +102,7 @@ class LeastSquaresOracle(NamedTuple):
         total = 0.0
         for i in range(self.sizes[state]):
             for target in range(len(self.remainder)):
-                total += self.parts[state, i, target] ** 2
+                total += square(self.parts[state, i, target])
         return total
 
     def value(self, state: int) -> float:
@@ -123,7 +129,7 @@ class LeastSquaresOracle(NamedTuple):
         own, share, gain, loss = 0.0, 0.0, 0.0, 0.0
         if leaving >= 0:
             for i in range(leaving, size):
-                own += basis[i, leaving] ** 2
+                own += square(basis[i, leaving])
             if entering:
                 share = self.coefficients[leaving] / own
                 new += share * self.coefficients[leaving]
@@ -132,7 +138,7 @@ class LeastSquaresOracle(NamedTuple):
             for i in range(leaving if leaving >= 0 else size, size):
                 slope += basis[i, leaving] * parts[i, target]
             loss += slope * slope
-            gain += (self.remainder[target] + share * slope) ** 2
+            gain += square(self.remainder[target] + share * slope)
         return (gain / new if entering and new > COLLINEAR else 0.0) - (loss / own if own else 0.0)
 
     def value_after(
