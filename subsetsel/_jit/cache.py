@@ -42,6 +42,15 @@ def folders(source: Path = PACKAGE) -> list[Path]:
     return [own, Path(AppDirs("numba", appauthor=False).user_cache_dir, _subfolder(source))]
 
 
+def writable_folder() -> Path:
+    """Return the folder that takes new files, or raise an error if nothing would be kept."""
+    if numba.config.DISABLE_JIT:
+        raise ValueError("NUMBA_DISABLE_JIT is set, so nothing can be compiled. Unset it.")
+    if not _is_writable(folder := folders()[-1]):
+        raise ValueError(f"{folder} cannot be written to. Set NUMBA_CACHE_DIR to another folder.")
+    return folder
+
+
 def _is_writable(folder: Path) -> bool:
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
     return nearest.is_dir() and os.access(nearest, os.W_OK)

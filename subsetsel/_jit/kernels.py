@@ -114,7 +114,9 @@ class Kernel:
                 source, digest = self.py_func, fingerprint(self.py_func, classes)
                 twin = types.FunctionType(source.__code__, source.__globals__, source.__name__)
                 twin.__qualname__ = f"{twin.__name__}_{digest}"  # The machine code's symbol.
-                dispatcher = _Dispatcher(twin, targetoptions=self.targetoptions, pipeline_class=KernelCompiler)
+                dispatcher = _Dispatcher(
+                    twin, targetoptions=self.targetoptions, pipeline_class=KernelCompiler
+                )
                 dispatcher._cache = Cache(source, classes, digest)
                 self._variants[classes] = _Variant(dispatcher, not tiers.are_ours(classes))
             return self._variants[classes]

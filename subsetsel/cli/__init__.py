@@ -12,11 +12,11 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import subsetsel
-from subsetsel.cli import demo, reproduce, solve
+from subsetsel.cli import compile, demo, reproduce, solve
 from subsetsel.cli.options import METHODS as METHODS
 from subsetsel.cli.reports import say
 
-COMMANDS = (solve, demo, reproduce)
+COMMANDS = (solve, demo, reproduce, compile)
 
 
 class _Parser(argparse.ArgumentParser):

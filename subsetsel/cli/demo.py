@@ -5,7 +5,7 @@ from typing import Any
 
 import subsetsel
 from subsetsel.cli.options import METHODS, new_selector
-from subsetsel.cli.reports import proof, say, summary_of
+from subsetsel.cli.reports import proof, summary_of
 
 
 def add_parser(commands: Any) -> argparse.ArgumentParser:
@@ -15,7 +15,6 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
 def run(arguments: argparse.Namespace) -> None:
     graph, budget = subsetsel.datasets.make_graph(5000, 25000, random_state=0), 250
     objective = subsetsel.Coverage.from_graph(graph)
-    say("the first run compiles the search, which takes some seconds")
     print(f"Choose {budget} of {objective.n_items} nodes to cover the most of a generated graph.\n")
     print(f"{'method':<10}{'covered':>8}{'seconds':>9}  proof")
     for method in reversed(METHODS):

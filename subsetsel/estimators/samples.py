@@ -17,6 +17,7 @@ from subsetsel._utils.checks import (
     naming_columns,
 )
 from subsetsel.estimators.adapter import configured
+from subsetsel.estimators.medoids import are_few, true_front
 from subsetsel.model.front import expand_front
 from subsetsel.objectives.distances.facility_location import FacilityLocation
 from subsetsel.objectives.distances.points import Metric, as_points
@@ -39,7 +40,8 @@ class SampleSelector(StoredEstimator):
     budget : int or float
         The most rows to keep, or between 0 and 1, a share of the rows.
     optimizer : selector, optional
-        By default :class:`HybridSelector`. A copy of it gets the budget and the seed.
+        A copy of it gets the budget and the seed. By default :class:`HybridSelector`, unless there
+        are so few subsets that all are tried at once.
     metric : str or callable, default="euclidean"
         As for ``sklearn.neighbors.NearestNeighbors``. With "precomputed", ``X[i, j]`` is the
         distance of row `i` from its representative `j`.
@@ -107,7 +109,11 @@ class SampleSelector(StoredEstimator):
             rows = np.sort(rng.choice(rows, most, replace=False))
             X = X[rows][:, rows] if self.metric == "precomputed" else X[rows]
             similarity = self._to_neighbours(X, metric, max(math.ceil(OVERLAP * most / budget), 10))
-        front = optimizer.fit(FacilityLocation(similarity)).pareto_front_
+        is_plain = self.optimizer is None and not sparse.issparse(similarity)
+        if is_plain and are_few(len(rows), size := int(min(optimizer.budget, len(rows)))):
+            front = true_front(similarity, size)
+        else:
+            front = optimizer.fit(FacilityLocation(similarity)).pareto_front_
         self.pareto_front_ = expand_front(front, list(rows[:, None]), labels)
         self.sample_indices_ = self.pareto_front_[-1].subset
         return self

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from subsetsel.search.greedy import extend
 from subsetsel.search.hybrid import tuning
 from subsetsel.search.hybrid.ladder import new_ladder
+from subsetsel.search.hybrid.metropolis import anneal
 from subsetsel.search.hybrid.run import HybridRun
 
 
@@ -14,6 +16,8 @@ def greedy_start(run: HybridRun) -> Iterator[None]:
     rounds = 1 if run.greedy.queue.lazy else problem.max_size
     expected = max(rounds * (len(problem.free) - (rounds - 1) / 2), 1)
     part = (1 - opening) / (1 + _default_work(run, expected) / max(expected * problem.work, 1))
+    step_work = problem.work + tuning.STEP_WORK
+    extend.expect(2 * expected * step_work)  # As much again goes into the items that it takes.
     for _ in run.greedy.run():
         run.opening = opening + part * min((run.evaluations - before) / expected, 1)
         yield
@@ -25,6 +29,7 @@ def greedy_start(run: HybridRun) -> Iterator[None]:
     if not run.done:
         spent = run.population.costs[run.best(problem.cost.limit)]
         run.ladder = new_ladder(problem, items.astype(np.uint32), int(spent))
+        anneal.expect(min(run.max_work, run.max_evaluations * step_work))
 
 
 def _default_work(run: HybridRun, greedy_evaluations: float) -> float:

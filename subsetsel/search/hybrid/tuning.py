@@ -21,6 +21,9 @@ GUIDED_SWAPS = 5  # Swaps that are rated per chosen item. Later ones rarely gain
 # Enumeration ends with a proof, so it is worth this much work or so many evaluations.
 ENUMERATION_WORK = WORK / 10
 ENUMERATION_STEPS = 2000
+# Pruning proves the front of a small problem before the compiler would be ready.
+PRUNING_SIZE = 5000  # The most work for one look at every item.
+PRUNING_STEPS = 200_000  # It gives up after so many evaluations, which compiled take a moment.
 
 # Gaps
 CLOSED = 1e-12  # Only the rounding of a bound. It ends a search, and proves nothing.

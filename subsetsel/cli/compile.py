@@ -1,0 +1,67 @@
+"""`subsetsel compile`: fill the cache of machine code, by small fits that reach every kernel."""
+
+import argparse
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import subsetsel
+from subsetsel.cli.options import METHODS, new_selector
+
+
+def _wide_coverage(x: Any) -> Any:
+    from scipy import sparse
+
+    empty = sparse.csr_array((len(x), 2**16), dtype=bool)
+    return subsetsel.Coverage(sparse.hstack([sparse.csr_array(x < 0.15), empty]))
+
+
+# Per objective, what makes an instance for each of its oracles. `x` is a square matrix of numbers
+# between 0 and 1, with a row per item.
+OBJECTIVES: dict[str, Callable[[Any], list[Any]]] = {
+    "Coverage": lambda x: [subsetsel.Coverage(x < 0.15), _wide_coverage(x)],
+    "FacilityLocation": lambda x: [subsetsel.FacilityLocation(x)],
+    "LogLikelihood": lambda x: [subsetsel.LogLikelihood(x, x.argsort()[0] % 2)],
+    "MaxCut": lambda x: [subsetsel.MaxCut(x + x.T)],
+    "RSquared": lambda x: [subsetsel.RSquared(x, x.max(axis=1))],
+}
+# Items, budget and most evaluations: the hybrid enumerates, prunes and anneals.
+SIZES = (6, 2, None), (24, 5, None), (60, 8, 5000)
+
+
+def add_parser(commands: Any) -> argparse.ArgumentParser:
+    parser = commands.add_parser("compile", help="compile the searches ahead of their first use")
+    parser.add_argument(
+        "objectives",
+        nargs="*",
+        metavar="OBJECTIVE",
+        help=f"any of {', '.join(OBJECTIVES)} (default: all)",
+    )
+    return parser
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if unknown := [name for name in arguments.objectives if name not in OBJECTIVES]:
+        raise ValueError(f"{unknown[0]} is not an objective. Choose from {', '.join(OBJECTIVES)}.")
+    from subsetsel._jit import tiers
+    from subsetsel._jit.cache import writable_folder
+
+    folder = writable_folder()
+    for name in arguments.objectives or OBJECTIVES:
+        began = time.perf_counter()
+        with tiers.forced("compiled"), warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Of runs that are too short to be good.
+            _fit_all(OBJECTIVES[name])
+        print(f"{name:<18}{time.perf_counter() - began:>5.1f} s", flush=True)
+    print(f"The compiled code is in {folder}.")
+
+
+def _fit_all(instances: Callable[[Any], list[Any]]) -> None:
+    import numpy as np
+
+    for n_items, budget, most in SIZES:
+        for objective in instances(np.random.default_rng(0).random((n_items, n_items))):
+            for method in METHODS if most else ["hybrid"]:
+                effort = {} if method == "greedy" else {"max_evaluations": most}
+                new_selector(method, budget, random_state=0, **effort).fit(objective)
