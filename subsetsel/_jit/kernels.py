@@ -96,7 +96,8 @@ class Kernel:
             _spent.in_python = python_seconds() + spent
 
     def _is_due(self, variant: _Variant, classes: tuple[type, ...], args: tuple[Any, ...]) -> bool:
-        due = variant.seconds + self._expected > tiers.PATIENCE
+        patience = tiers.LATER_PATIENCE if notice.waited > 2 * tiers.PATIENCE else tiers.PATIENCE
+        due = variant.seconds + self._expected > patience
         arrays = list(tiers.arrays_in(args))
         size = sum(array.size for array in arrays)
         if not due and size != variant.size:

@@ -14,12 +14,12 @@ class Notice:
     """Speaks once per process, when its compilations have together taken SECONDS."""
 
     def __init__(self) -> None:
-        self.said, self._waited = False, 0.0
+        self.said, self.waited = False, 0.0
 
     @contextlib.contextmanager
     def waiting(self) -> Iterator[None]:
         began = time.perf_counter()
-        timer = threading.Timer(max(SECONDS - self._waited, 0), self._say)
+        timer = threading.Timer(max(SECONDS - self.waited, 0), self._say)
         if not self.said and _is_watched():
             with contextlib.suppress(RuntimeError):  # No thread can be started.
                 timer.start()
@@ -27,7 +27,7 @@ class Notice:
             yield
         finally:
             timer.cancel()
-            self._waited += time.perf_counter() - began
+            self.waited += time.perf_counter() - began
 
     def _say(self) -> None:
         if not self.said:

@@ -10,6 +10,8 @@ import numpy as np
 from subsetsel._jit.functions import methods_of
 
 PATIENCE = 1.0  # Seconds of Python that cost about as much as compiling a kernel.
+# A process that has compiled has large problems. What it leaves in Python, later ones pay again.
+LATER_PATIENCE = 0.2
 WORK_PER_SECOND = 3e6  # Of Python, in the unit of `Objective.work`.
 # A call cannot change its tier, so none starts in Python on more numbers than these. A kernel that
 # is given an oracle works in short chunks, while another may pass over its arrays dozens of times.

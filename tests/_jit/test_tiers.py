@@ -73,6 +73,7 @@ def auto(tmp_path, monkeypatch):
     """An empty cache, and the tiers as a user has them."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
     monkeypatch.delenv(tiers.VARIABLE, raising=False)
+    monkeypatch.setattr(notice.notice, "waited", 0.0)
 
 
 def first(values):
@@ -88,6 +89,7 @@ def test_a_kernel_is_compiled_once_python_has_had_its_time_and_then_loaded(auto,
     assert not ran_compiled(entry)
     with monkeypatch.context() as patch:
         patch.setattr(tiers, "PATIENCE", 0)
+        patch.setattr(tiers, "LATER_PATIENCE", 0)
         assert ran_compiled(entry)
     assert ran_compiled(entry) and ran_compiled(kernel(first))
 
