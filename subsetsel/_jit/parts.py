@@ -1,7 +1,7 @@
 """Sparing LLVM the work on code that never runs, or only once per call.
 
-numba optimises every function together with all that it calls, and makes machine code of it. A
-helper's own machine code never runs, because each kernel links a copy and optimises that again.
+numba makes machine code of every function. A helper's own never runs, because each kernel links a
+copy. Helpers are still optimised one by one: without that, some hot loops are slower.
 """
 
 from typing import Any
@@ -11,9 +11,6 @@ from numba.core.compiler import Compiler
 
 
 class _Helper(JITCodeLibrary):
-    def _optimize_final_module(self) -> None:
-        """Leave it to the kernel."""
-
     def _finalize_final_module(self) -> None:
         self._finalized = True
 
