@@ -107,10 +107,10 @@ def test_announced_work_is_compiled_for_at_once(auto):
 
 
 def test_a_time_limit_does_not_run_while_python_stands_in(auto, monkeypatch):
-    now = [0.0]
+    now = np.zeros(1)
     monkeypatch.setattr(kernels.time, "perf_counter", lambda: now[0])
     clock, before = Clock(1), python_seconds()
-    kernel(lambda: now.__setitem__(0, 0.5))()
+    kernel(lambda now: now.fill(0.5))(now)
     assert python_seconds() - before == pytest.approx(0.5)
     assert clock.elapsed == pytest.approx(0, abs=1e-9)
 
