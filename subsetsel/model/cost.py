@@ -142,12 +142,16 @@ class Cost:
             return min(float(f"{self.function(subset):.{FUNCTION_DIGITS + 2}g}"), self.budget)
         return min(math.fsum(self.amounts[subset]), self.budget)
 
-    def ticks_until_next(self, costs: np.ndarray) -> np.ndarray:
-        """Return the most ticks of a subset that costs each of `costs`, or less than the next."""
-        own = np.floor(costs[:-1] * self.scale * (1 + 2 * EPSILON))
-        below = np.floor(costs[1:] * self.scale * (1 - 2 * EPSILON))
+    def ticks_until_next(self, costs: np.ndarray, *, to_limit: bool) -> np.ndarray:
+        """Return the most ticks of a subset that costs each of `costs`, or less than the next.
+
+        The last has no next one. With `to_limit`, the budget takes its place.
+        """
+        own = np.floor(costs * self.scale * (1 + 2 * EPSILON))
+        below = np.append(np.floor(costs[1:] * self.scale * (1 - 2 * EPSILON)), 0)
         ticks = np.maximum(own, below).astype(np.int64) + self.excess
-        return np.append(np.minimum(ticks, self.limit), self.limit)
+        ticks[-1] = self.limit if to_limit else ticks[-1]
+        return np.minimum(ticks, self.limit)
 
 
 def count_affordable(prices: np.ndarray, budget: int) -> int:

@@ -116,6 +116,15 @@ class ParetoFront:
             )
         return self[int(np.searchsorted(self.costs, reach, side="right")) - 1]
 
+    def cheapest_reaching(self, value: float) -> Point:
+        """Return the cheapest point that is worth at least `value`."""
+        if not value <= self.values[-1]:
+            raise ValueError(
+                f"value is {value}, but the best point of the front is worth "
+                f"{self.values[-1]:.15g}. Ask for at most that, or fit with a higher budget."
+            )
+        return self[int(np.searchsorted(self.values, value))]
+
     def to_frame(self, *, subsets: bool = True) -> "pd.DataFrame":
         """Return a row per point: cost, value, upper_bound, size, subset and labels.
 
@@ -178,6 +187,17 @@ def merge_fronts(fronts: Sequence[ParetoFront]) -> ParetoFront:
         reached[owner] = ends[last - 1]
     flips = np.concatenate([*steps, np.empty(0, dtype=np.int32)])
     return ParetoFront(costs[keep], values[keep], offsets, flips, fronts[0]._labels)
+
+
+def front_until(front: ParetoFront, value: float) -> ParetoFront:
+    """Return the front up to its first point that is worth `value`."""
+    count = int(np.searchsorted(front.values, value)) + 1
+    if count >= len(front):
+        return front
+    offsets, flips, labels = chain_of(front)
+    return ParetoFront(
+        front.costs[:count], front.values[:count], offsets, flips[: offsets[count]], labels
+    )
 
 
 def expand_front(

@@ -1,6 +1,6 @@
 """A checked problem: all that a search needs to know."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from subsetsel._jit import is_compiled
 from subsetsel.model.constraint import Budget, Constraint, budget_and_quota
 from subsetsel.model.cost import Cost, count_affordable
+from subsetsel.model.cover import Cover
 from subsetsel.model.limits import Limits
 from subsetsel.model.objective import Searchable
 from subsetsel.model.oracle import bit_rows
@@ -26,6 +27,7 @@ class Problem:
     # Subsets to start from: offsets into flips, which lead from each subset to the next.
     warm_start: tuple[np.ndarray, np.ndarray] | None = None
     limits: Limits | None = None  # The quota. Forced items count towards it.
+    target: float = np.inf  # If finite, the answer is the cheapest subset that is worth as much.
 
     @property
     def n_items(self) -> int:
@@ -91,6 +93,24 @@ class Problem:
     def highest(self) -> float:
         """The value of all allowed items together, which a monotone objective never exceeds."""
         return self.value_of(np.sort(np.append(self.include, self.free)))
+
+    @cached_property
+    def enough(self) -> float:
+        """The oracle's value from which on a subset is sure to reach the target."""
+        _, sharp, error = self.precision
+        if not abs(self.target) < sharp + error:
+            return self.target
+        return min(self.target + error, self.highest if self.objective.monotone else np.inf)
+
+    @cached_property
+    def cover(self) -> Cover | None:
+        """The objective's table, where that and the prices are the whole problem."""
+        plain = self.limits is None and self.cost.prices is not None
+        return self.objective._cover() if plain else None
+
+    def narrowed(self, limit: int) -> "Problem":
+        """Return the problem with a budget of fewer ticks."""
+        return replace(self, cost=replace(self.cost, limit=min(limit, self.cost.limit)))
 
     @cached_property
     def prices(self) -> np.ndarray:

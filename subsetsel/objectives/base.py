@@ -10,6 +10,7 @@ import numpy as np
 from subsetsel._jit import Interpreted
 from subsetsel._utils.checks import as_labels, check_count, check_subset, preview
 from subsetsel._utils.storage import stamp, unstamp
+from subsetsel.model.cover import Cover
 from subsetsel.model.oracle import Oracle, no_swaps
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.subproblem import Subproblem
@@ -150,6 +151,10 @@ class Objective(ABC):
 
         A search may then rate only the moves that the guide ranks highest.
         """
+        return None
+
+    def _cover(self) -> Cover | None:
+        """Return the table, if the value is the weight of the elements that the items cover."""
         return None
 
     def check_search(self) -> None:  # noqa: B027

@@ -11,7 +11,13 @@ from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.ticks import EPSILON
 from subsetsel.search.base import Pace, Search
 from subsetsel.search.bounds.upper_bounds import are_whole, linear_bound
-from subsetsel.search.state.population import Population, members
+from subsetsel.search.state.population import (
+    Population,
+    cheapest_worth,
+    cost_at,
+    drop_beyond,
+    members,
+)
 from subsetsel.search.state.walk import (
     Walk,
     can_offer,
@@ -61,7 +67,8 @@ def extend(walk: Walk, population: Population, queue: Queue, most: int, size: in
             queue.gains[item] = 0
             counts[TAKEN] += 1
             _drop_top(queue)
-            if owed and states.constraint.is_met(0):  # What was refused gets another chance.
+            # The target is reached, or what was refused gets another chance.
+            if (owed or value >= walk.enough) and states.constraint.is_met(0):
                 counts[WAITING] = 0
             for place in range(0 if queue.lazy else counts[WAITING]):
                 queue.ratios[place] = np.inf
@@ -138,7 +145,10 @@ class GreedyWalk:
         search, problem, counts = self.search, self.problem, self.queue.counts
         if problem.objective.monotone and problem.objective.submodular:
             search.bounds.overall = problem.highest
-        if problem.warm_start is not None:
+        if problem.start_cost == problem.base_cost and self._has_reached(problem.start_cost):
+            counts[WAITING] = 0
+            return
+        if problem.warm_start is not None and not self._has_reached(problem.cost.limit):
             go_to(search.walk, search.population, members(search.population)[-1].item())
             self._fill()
             yield from self._extend_to(problem.n_items)
@@ -156,6 +166,13 @@ class GreedyWalk:
             self._bound(start, search.value(), self.queue.gains)
         if start + singles.max() > max(start, search.value()):
             search.move_to(np.array([singles.argmax()]))
+        if len(enough := np.flatnonzero((singles > 0) & (start + singles >= problem.enough))):
+            search.move_to(enough[[problem.prices[enough].argmin()]])
+
+    def _has_reached(self, budget: int) -> bool:
+        population = self.search.population
+        rank = cheapest_worth(population, self.problem.enough)
+        return rank is not None and cost_at(population, rank) <= budget
 
     def _fill(self) -> None:
         """Queue the items that the walk does not hold, each for a fresh look."""
@@ -177,7 +194,8 @@ class GreedyWalk:
             pace.end(max(steps, 1))
             search.evaluations += steps
             search.make_room()
-            if not self.waiting and counts[TAKEN] > self._refill_after:
+            dry = not self.waiting and counts[TAKEN] > self._refill_after
+            if dry and not (search.value() >= problem.enough and self._has_reached(search.cost())):
                 self._fill()
             yield (search.cost() - problem.base_cost) / max(problem.cost.limit, 1)
 
@@ -209,5 +227,6 @@ class Greedy(Search):
 
     def finish(self) -> None:
         # Under a budget that binds, the front keeps its promise of nested subsets.
-        if self.is_saturated():
+        drop_beyond(self.population, self.problem.enough)
+        if self.is_saturated() or self.problem.target < math.inf:
             self.drop_idle()

@@ -1,6 +1,7 @@
 """What all selectors share: `fit`, and the results that it publishes."""
 
 import inspect
+import math
 from abc import ABC, abstractmethod
 from typing import Any, Self
 
@@ -9,11 +10,12 @@ from sklearn.base import BaseEstimator
 
 from subsetsel._utils.checks import check_count, check_positive
 from subsetsel._utils.storage import stamp, unstamp
-from subsetsel.model.front import merge_fronts
+from subsetsel.model.front import front_until, merge_fronts
 from subsetsel.model.problem import Problem
-from subsetsel.search.bounds.upper_bounds import bound_front, relative_gap
+from subsetsel.search.bounds.upper_bounds import bound_front, least_cost, relative_gap
 from subsetsel.selectors.inputs import make_problem, make_seeds
 from subsetsel.selectors.runs import Result, Runs, Start
+from subsetsel.selectors.target import out_of_reach, with_target
 
 
 class StoredEstimator(BaseEstimator):
@@ -41,6 +43,7 @@ class Selector(StoredEstimator, ABC):
 
     budget: Any
     # The values for a selector that does not take these as parameters.
+    target: Any = None
     n_runs: int = 1
     n_jobs: int | None = None
     random_state: Any = 0
@@ -84,7 +87,10 @@ class Selector(StoredEstimator, ABC):
         -------
         self
         """
-        problem = make_problem(objective, self.budget, cost, include, exclude, warm_start, quota)
+        budget = math.inf if self.budget is None and self.target is not None else self.budget
+        problem = make_problem(objective, budget, cost, include, exclude, warm_start, quota)
+        if self.target is not None:
+            problem = with_target(problem, self.target)
         limit = None if self.time_limit is None else check_positive("time_limit", self.time_limit)
         seeds = make_seeds(self.random_state, check_count("n_runs", self.n_runs, 1))
         runs = Runs(self._plan(problem), problem, seeds, self.n_jobs, limit, bool(self.verbose))
@@ -94,6 +100,7 @@ class Selector(StoredEstimator, ABC):
             if any(len(result.front) for result in runs.results):
                 self._publish(problem, runs.results)
             raise
+        self._check_target(problem, runs.results)
         self._publish(problem, runs.results)
         self._review(problem, runs.results)
         return self
@@ -105,6 +112,12 @@ class Selector(StoredEstimator, ABC):
     def _review(self, problem: Problem, results: list[Result]) -> None:
         """Warn about runs that went badly."""
 
+    def _check_target(self, problem: Problem, results: list[Result]) -> None:
+        best = max(result.front.values.max(initial=-math.inf) for result in results)
+        if best < problem.target < math.inf:
+            bound = min(float(result.bounds.at(problem.cost.limit)) for result in results)
+            raise out_of_reach(problem, self.budget, best, bound + 2 * problem.precision.error)
+
     def _publish(self, problem: Problem, results: list[Result]) -> None:
         results = [result for result in results if len(result.front)]
         if not results:
@@ -112,11 +125,19 @@ class Selector(StoredEstimator, ABC):
                 "The objective is -inf for every affordable subset that was tried. "
                 "Raise the budget, or use include to start from a subset with a value."
             )
-        front = merge_fronts([result.front for result in results])
-        front.upper_bounds = bound_front(front, problem, [result.bounds for result in results])
+        front = front_until(merge_fronts([result.front for result in results]), problem.target)
+        bounds = [result.bounds for result in results]
+        front.upper_bounds = bound_front(front, problem, bounds)
         self.pareto_front_, best = front, front[-1]
         self.upper_bound_ = best.upper_bound
         self.gap_ = relative_gap(best.value, best.upper_bound)
+        vars(self).pop("lower_bound_", None)
+        if problem.target < math.inf:
+            self.lower_bound_ = least_cost(
+                problem, bounds, best.cost if best.value >= problem.target else math.inf
+            )
+            gap = 1 - self.lower_bound_ / best.cost if best.cost else 0.0
+            self.gap_ = gap if best.value >= problem.target else math.nan
         self.best_subset_, self.best_labels_ = best.subset, best.labels
         self.best_value_, self.best_cost_ = best.value, best.cost
         self.n_evaluations_ = sum(result.evaluations for result in results)

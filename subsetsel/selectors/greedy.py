@@ -18,7 +18,9 @@ class GreedySelector(Selector):
     Parameters
     ----------
     budget : float
-        The most that a subset may cost. Leave it out only inside an adapter that supplies it.
+        The most that a subset may cost. With a `target`, it may be left out.
+    target : float or str, optional
+        As for :class:`HybridSelector`. Greedy stops there, and drops what it can do without.
     verbose : bool, default=False
         Show a progress bar on stderr.
 
@@ -30,9 +32,16 @@ class GreedySelector(Selector):
     array([0, 2])
     """
 
-    def __init__(self, budget: float | None = None, *, verbose: bool = False) -> None:
+    def __init__(
+        self,
+        budget: float | None = None,
+        *,
+        verbose: bool = False,
+        target: float | str | None = None,
+    ) -> None:
         self.budget = budget
         self.verbose = verbose
+        self.target = target
 
     def _plan(self, problem: Problem) -> Start:
         return Greedy

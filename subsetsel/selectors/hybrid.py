@@ -22,7 +22,10 @@ class HybridSelector(Selector):
     Parameters
     ----------
     budget : float
-        The most that a subset may cost. Leave it out only inside an adapter that supplies it.
+        The most that a subset may cost. With a `target`, it may be left out.
+    target : float or str, optional
+        Ask for the cheapest subset that is worth this much. A share, such as "95%", is of what all
+        allowed items reach together, and needs a monotone objective. The front ends there.
     max_evaluations : int, optional
         Per run, greedy's included. The default effort is counted in work, so that a seed gives
         one result: a few seconds of a compiled objective, about 12,000 evaluations of a
@@ -47,9 +50,12 @@ class HybridSelector(Selector):
     best_value_, best_cost_ : float
     upper_bound_ : float
         No affordable subset has a higher value. Infinite where no bound is valid.
+    lower_bound_ : float
+        With a `target`: a cost under which no subset reaches it.
     gap_ : float
         ``1 - best_value_ / upper_bound_``: 0 if the answer is proved optimal, and NaN without a
-        bound. Its sign is turned where the bound is negative.
+        bound. Its sign is turned where the bound is negative. With a `target` it is
+        ``1 - lower_bound_ / best_cost_``.
     pareto_front_ : ParetoFront
     runs_ : DataFrame
         A row per run: ``seed``, ``value``, ``cost``, ``front_size``, ``evaluations`` and
@@ -78,6 +84,7 @@ class HybridSelector(Selector):
         n_jobs: int | None = None,
         random_state: Any = None,
         verbose: bool = False,
+        target: float | str | None = None,
     ) -> None:
         self.budget = budget
         self.max_evaluations = max_evaluations
@@ -86,6 +93,7 @@ class HybridSelector(Selector):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+        self.target = target
 
     def _plan(self, problem: Problem) -> Start:
         most = check_evaluations(self.max_evaluations, problem)

@@ -14,9 +14,11 @@ from subsetsel._utils.checks import (
     check_amounts,
     check_matrix,
     check_positive,
+    check_subset,
     column_names,
 )
 from subsetsel.datasets.graph import as_graph
+from subsetsel.model.cover import Cover
 from subsetsel.model.oracle import Oracle, bit_rows
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.subproblem import Subproblem
@@ -48,6 +50,7 @@ class Coverage(Summed):
 
     monotone = True
     submodular = True
+    _elements: np.ndarray | None = None  # Their labels.
 
     def __init__(self, matrix: Any, *, weights: Any = None) -> None:
         names = matrix.index if isinstance(matrix, pd.DataFrame) else None, column_names(matrix)
@@ -55,6 +58,10 @@ class Coverage(Summed):
 
     def _build(self, matrix: sparse.csr_array, weights: Any, items: Any, elements: Any) -> None:
         super().__init__(matrix.shape[0], items)
+        if elements is not None:
+            self._elements = (
+                self.labels if elements is items else as_labels(elements, matrix.shape[1])
+            )
         if weights is None:
             weights = np.ones(matrix.shape[1])
         else:
@@ -182,13 +189,32 @@ class Coverage(Summed):
     def work(self) -> np.ndarray:
         return 20.0 + np.diff(self._starts)
 
+    def uncovered(self, subset: Any) -> np.ndarray:
+        """Return the labels of the elements that a subset leaves out.
+
+        Examples
+        --------
+        >>> Coverage.from_pairs(["north", "north", "south"], ["ann", "bob", "bob"]).uncovered([1])
+        array(['ann'], dtype=object)
+        """
+        left = np.flatnonzero(~self._covered(check_subset("subset", subset, self.n_items)))
+        return left if self._elements is None else self._elements[left]
+
     def _terms(self, subset: np.ndarray, amounts: np.ndarray | None = None) -> np.ndarray:
+        return (self._weights if amounts is None else amounts)[self._covered(subset)]
+
+    def _covered(self, subset: np.ndarray) -> np.ndarray:
         starts = self._starts[subset].astype(np.int64)
         lengths = self._starts[subset + 1] - starts
         positions = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
         covered = np.zeros(len(self._weights), dtype=bool)
         covered[self._entries[positions + np.arange(len(positions))]] = True
-        return (self._weights if amounts is None else amounts)[covered]
+        return covered
+
+    def _cover(self) -> Cover | None:
+        if type(self).evaluate is not Coverage.evaluate:  # A subclass has a value of its own.
+            return None
+        return Cover(self._starts, self._entries, self._weights, self._scale)
 
     def relax(
         self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray

@@ -4,6 +4,7 @@ Sums of floats are rounded up, so a bound alone never meets a value. A proof tak
 all values lie, a bound that is itself the value of a subset, or a search of all subsets.
 """
 
+import bisect
 import warnings
 from typing import Any, NamedTuple
 
@@ -24,6 +25,7 @@ class LinearBound(NamedTuple):
     whole: bool  # Whether the linear function is a whole number for every subset.
     step: float
     grain: int
+    reach: int  # The highest budget that it holds for.
 
 
 def linear_bound(relaxation: Relaxation, problem: Problem, budget: int) -> LinearBound:
@@ -33,7 +35,9 @@ def linear_bound(relaxation: Relaxation, problem: Problem, budget: int) -> Linea
     whole = not problem.precision.step and are_whole(
         np.append(relaxation.profits, relaxation.offset)
     )
-    return LinearBound(folded.offset, packing, whole, relaxation.step, problem.grain)
+    return LinearBound(
+        folded.offset, packing, whole, relaxation.step, problem.grain, problem.cost.limit
+    )
 
 
 class UpperBounds:
@@ -42,6 +46,8 @@ class UpperBounds:
     def __init__(self, problem: Problem) -> None:
         self.base, self.grain = problem.base_cost, 1
         self.overall = np.inf
+        self.limit = problem.cost.limit  # Up to which the search looks.
+        self._caps: dict[int, float] = {}
         self.step = problem.precision.step
         self._linear: list[LinearBound] = []
         self._exact: tuple[np.ndarray, np.ndarray] | None = None
@@ -53,19 +59,29 @@ class UpperBounds:
         self._linear.append(bound)
         self.grain, self.step = bound.grain, max(bound.step, self.step)
 
+    def cap(self, budget: int, bound: float) -> None:
+        """Add a bound for one budget, and so for all smaller ones."""
+        self._caps[budget] = min(bound, self._caps.get(budget, np.inf))
+
     def settle(self, costs: np.ndarray, values: np.ndarray) -> None:
         """Take the true front, after every affordable subset has been tried."""
         self._exact = costs, values
 
     def at(self, budgets: np.ndarray | int) -> np.ndarray:
+        budgets = np.asarray(budgets)
         if self._exact is not None:
             costs, values = self._exact
-            return values[np.searchsorted(costs, budgets, side="right") - 1]
-        spendable = (np.asarray(budgets) - self.base) // self.grain * self.grain
+            exact = values[np.searchsorted(costs, budgets, side="right") - 1]
+            return np.where(budgets <= self.limit, exact, self.overall)
+        spendable = (budgets - self.base) // self.grain * self.grain
         bounds = np.full(spendable.shape, np.inf)
-        for offset, packing, whole, *_ in self._linear:
-            bounds = np.minimum(bounds, round_down(packing.bound(offset, spendable), whole))
-        return np.minimum(round_down(bounds, self.step), self.overall)
+        for each in self._linear:
+            own = round_down(each.packing.bound(each.offset, spendable), each.whole)
+            bounds = np.minimum(bounds, np.where(budgets <= each.reach, own, np.inf))
+        bounds = np.minimum(round_down(bounds, self.step), self.overall)
+        for budget, cap in self._caps.items():
+            bounds = np.where(spendable <= budget - self.base, np.minimum(bounds, cap), bounds)
+        return bounds
 
 
 def are_whole(numbers: Any) -> bool:
@@ -96,9 +112,42 @@ def relative_gap(value: float, bound: float) -> float:
     return (bound - value) / abs(bound) if bound else (np.inf if value else 0.0)
 
 
+def least_ticks(problem: Problem, found: list[UpperBounds]) -> int:
+    """Return the lowest budget at which the bounds leave room for the target."""
+    _, sharp, error = problem.precision
+
+    def has_room(budget: int) -> bool:
+        bound = min(float(each.at(budget)) for each in found)
+        return bound + 2 * error * (abs(bound) < sharp + error) >= problem.target
+
+    # Under a cost function, the start is only a cheap subset.
+    low = problem.base_cost if problem.cost.prices is None else problem.start_cost
+    return low + bisect.bisect_left(range(low, problem.cost.limit + 1), True, key=has_room)
+
+
+def least_cost(problem: Problem, found: list[UpperBounds], best: float) -> float:
+    """Return a cost under which no subset reaches the target. One that does costs `best`."""
+    cost, ticks = problem.cost, least_ticks(problem, found)
+    bound = float(cost.in_units(np.array(ticks)))
+    if cost.excess or cost.amounts is not None:
+        bound = max((ticks - cost.excess) / cost.scale * (1 - 4 * EPSILON), 0.0)
+    if bound > best:
+        warnings.warn(
+            f"The lower bound rose above a cost that was found ({bound:.17g} over {best:.17g}), so "
+            "it is given as 0. The objective's monotone, submodular or relax promises too much.",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+        return 0.0
+    return bound
+
+
 def bound_front(front: ParetoFront, problem: Problem, found: list[UpperBounds]) -> np.ndarray:
     """Return a bound per point that holds for every budget to which that point is the answer."""
-    budgets = np.maximum(problem.cost.ticks_until_next(front.costs), problem.start_cost)
+    budgets = np.maximum(
+        problem.cost.ticks_until_next(front.costs, to_limit=problem.target == np.inf),
+        problem.start_cost,
+    )
     bounds = np.min([each.at(budgets) for each in found], axis=0)
     _, sharp, error = problem.precision
     coarse = np.abs(bounds) < sharp + error

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from subsetsel.model.problem import Problem
+from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.subproblem import Subproblem
 from subsetsel.search.hybrid import tuning
 
@@ -15,9 +16,11 @@ class Rung:
     budget: int  # In ticks.
     candidates: np.ndarray  # The items that annealing draws from; some are listed several times.
     relaxed: bool = False  # Whether the objective has been asked for a relaxation.
+    relaxed_at: int = 0  # At which budget. A target moves the top rung down.
     rate: float | None = None  # The worth of a tick at this budget, by the relaxation.
     rounded: np.ndarray | None = None  # Its rounded solution, until a walk has started there.
     fractions: np.ndarray | None = None  # The solution itself, if branching can use it.
+    relaxation: Relaxation | None = None  # The tightest, at the top rung.
 
     def guide(
         self, part: Subproblem, profits: np.ndarray, fractions: np.ndarray, rate: float

@@ -28,7 +28,7 @@ def longer_passes(run: HybridRun) -> Iterator[None]:
     for number in itertools.count(2):
         yield
         yield from _pass(run, number)
-        gap = run.gap(run.ladder[0].budget)
+        gap = run.top_gap()
         patience = tuning.STALE_NEAR if gap < tuning.NEAR else tuning.STALE_FAR
         if gap == 0 or (run.by_default and run.stale >= patience):
             return
@@ -36,7 +36,8 @@ def longer_passes(run: HybridRun) -> Iterator[None]:
 
 def _pass(run: HybridRun, number: int) -> Iterator[None]:
     top, sweeps = run.ladder[0], tuning.FIRST_SWEEPS * 2 ** min(number, tuning.MAX_DOUBLINGS)
-    before = run.best_value(top.budget)
+    run.aim()
+    before = -top.budget, run.best_value(top.budget)
     jobs = [rounds(run, rung) if needs_relaxing(run, rung) else iter(()) for rung in run.ladder]
     with Ahead(jobs, run.n_cores if run.problem.compiled else 1) as ahead:
         for place, (above, rung) in enumerate(itertools.pairwise([top, *run.ladder])):
@@ -46,9 +47,10 @@ def _pass(run: HybridRun, number: int) -> Iterator[None]:
             ahead.drop(place)
             yield from _around(run, rung, above, sweeps)
     for _ in range(tuning.TOP_WALKS):
-        if run.gap(top.budget) > 0:
+        if run.top_gap() > 0:
             yield from walk_between(run, top, top, tuning.TOP_SWEEPS * sweeps, tuning.TOP_SHARE)
-    run.stale = 0 if run.best_value(top.budget) > before else run.stale + 1
+    run.aim()
+    run.stale = 0 if (-top.budget, run.best_value(top.budget)) > before else run.stale + 1
 
 
 def _around(run: HybridRun, rung: Rung, above: Rung, sweeps: int) -> Iterator[None]:

@@ -29,13 +29,13 @@ def relax(
     if not needs_relaxing(run, rung):
         return
     steps, first = rounds(run, rung) if steps is None else steps, True
-    rung.relaxed = True
+    rung.relaxed, rung.relaxed_at = True, rung.budget
     for step in steps:
         if step and step.bound:
             run.bounds.lower(step.bound, replace=not first)
             first = False
         if step and step.guided:
-            vars(rung).update(vars(step.guided), relaxed=True)
+            vars(rung).update(vars(step.guided), relaxed=True, relaxed_at=rung.budget)
         run.work += step.work if step else 0
         yield
 
@@ -77,6 +77,7 @@ def _rounds(
             break
     if solution is None:
         return
+    rung.relaxation = solution.best if top else None
     if solution.latest.fractions is not None:
         rung.guide(part, solution.profits, solution.latest.fractions, solution.rate)
         if top and solution.latest.attained > -math.inf:

@@ -12,7 +12,14 @@ from subsetsel.search.bounds.upper_bounds import is_proved
 from subsetsel.search.greedy import GreedyWalk
 from subsetsel.search.hybrid import tuning
 from subsetsel.search.hybrid.ladder import Rung
-from subsetsel.search.state.population import as_chain, count_within, member, members
+from subsetsel.search.state.population import (
+    as_chain,
+    cheapest_worth,
+    cost_at,
+    count_within,
+    member,
+    members,
+)
 
 
 class HybridRun(Search):
@@ -55,6 +62,24 @@ class HybridRun(Search):
             rate = self.pace.rate or self.evaluations / self.clock.elapsed
             left = min(left, max(rate * (self.clock.limit - self.clock.elapsed), 0))
         return left
+
+    def aim(self) -> None:
+        """Keep the top of the ladder just under the cheapest subset that reaches the target."""
+        problem, top = self.problem, self.ladder[0]
+        if (rank := cheapest_worth(self.population, problem.enough)) is not None:
+            budget = max(int(cost_at(self.population, rank)) - problem.grain, problem.start_cost)
+            if budget < top.relaxed_at * (1 - tuning.STALE_RELAXATION):
+                top.relaxed = False
+            top.budget = min(budget, top.budget)
+            self.ladder[1:] = [rung for rung in self.ladder[1:] if rung.budget < top.budget]
+
+    def top_gap(self) -> float:
+        """Return the gap at the full budget: 0 where the question is answered."""
+        self.aim()
+        budget, enough = self.ladder[0].budget, self.problem.enough
+        if enough < math.inf and not self.best_value(budget) < enough <= self.bounds.at(budget):
+            return 0.0
+        return self.gap(budget)
 
     def best(self, budget: int) -> int:
         """Return the node of the best subset within `budget`, or else of the cheapest."""

@@ -20,7 +20,7 @@ Subset = frozenset[int]  # Without the forced items.
 def follow_the_guide(run: HybridRun) -> Iterator[None]:
     problem = run.problem
     offered = np.isfinite(problem.prices).sum()
-    if problem.limits is not None or offered < tuning.GUIDED_ITEMS:
+    if problem.limits is not None or problem.target < math.inf or offered < tuning.GUIDED_ITEMS:
         return
     if (guide := problem.objective._guide()) is None:
         return

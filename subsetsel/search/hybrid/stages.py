@@ -4,17 +4,26 @@ from collections.abc import Iterator
 
 from subsetsel.search.hybrid.branch import branch_at_the_top
 from subsetsel.search.hybrid.exhaust import enumerate_if_small
+from subsetsel.search.hybrid.finish import finish_exactly
+from subsetsel.search.hybrid.full_cover import cover_it_all
+from subsetsel.search.hybrid.near_cover import cover_nearly_all
 from subsetsel.search.hybrid.passes import first_passes, longer_passes
 from subsetsel.search.hybrid.run import HybridRun, Stage
 from subsetsel.search.hybrid.shortlist import follow_the_guide
 from subsetsel.search.hybrid.start import greedy_start
+from subsetsel.search.hybrid.target import narrow_to_the_target
+from subsetsel.search.state.population import drop_beyond
 
 STAGES: tuple[Stage, ...] = (
     follow_the_guide,
     greedy_start,
+    narrow_to_the_target,
     enumerate_if_small,
+    cover_it_all,
     first_passes,
     branch_at_the_top,
+    cover_nearly_all,
+    finish_exactly,
     longer_passes,
 )
 
@@ -30,6 +39,7 @@ class Hybrid(HybridRun):
                 return
 
     def finish(self) -> None:
+        drop_beyond(self.population, self.problem.enough)
         if self.problem.objective.monotone and (self.problem.compiled or self.is_saturated()):
             self.drop_idle()
 

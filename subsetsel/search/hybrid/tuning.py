@@ -77,3 +77,19 @@ BRANCH_GAPS = 1e-3, 0.05  # Under these it is not needed, and over them it gets 
 BRANCH_WORK = WORK / 5
 BRANCH_TOLERANCE = 1e-4  # The gap to which each subproblem is solved.
 SUBPROBLEM_WORK = 100_000  # Python's overhead per relaxation, which small inputs would not count.
+
+# A target moves the top rung down. After this share of its budget, it is relaxed afresh.
+STALE_RELAXATION = 0.003
+
+# Full covers
+FULL_COVER_SHARE = 0.9  # Of the effort. The rest is for the front below the target.
+DUALS_SHARE = 0.3  # The most that the bound takes of it,
+DUAL_ROUNDS, DUAL_GAP = 60, 2e-3  # and when it is good enough: a cost is rarely known more finely.
+CORE_SIZES = 5, 10, 3, 20  # Items per element. A small core is quick, and a large one misses less.
+PATIENCE_PER_ENTRY = 2000  # Work without a better cover after which the first cores are given up.
+WEIGHING_CHUNK = 5_000_000  # About a hundredth of a second.
+
+# HiGHS
+ROUNDS_BEFORE_HIGHS = 3  # Each core has had a turn, so that a good cover fixes many items.
+HIGHS_SHARE = 0.7  # Of the time that is left.
+HIGHS_ENTRIES = 100_000  # On a larger table it rarely gets past its first node.

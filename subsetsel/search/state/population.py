@@ -5,12 +5,13 @@ the empty set. The *members* are the nodes in `order`, by rising cost and value.
 its membership until `compact` rewrites the tree as a chain of the members alone.
 """
 
+import bisect
 from typing import NamedTuple
 
 import numpy as np
 
 from subsetsel._jit import allocating_kernel, inline, move, routine, widen
-from subsetsel.model.front import ParetoFront, subsets_along
+from subsetsel.model.front import ParetoFront, front_until, subsets_along
 from subsetsel.model.problem import Problem
 from subsetsel.search.state.item_set import ItemSet, clear, new_item_set, toggle
 
@@ -72,6 +73,18 @@ def members(population: Population) -> np.ndarray:
     return population.order[: population.size[0]]
 
 
+def cheapest_worth(population: Population, value: float) -> int | None:
+    """Return the rank of the first member that is worth so much, if any is."""
+    rank = bisect.bisect_left(members(population), value, key=population.values.__getitem__)
+    return rank if rank < population.size[0] else None
+
+
+def drop_beyond(population: Population, value: float) -> None:
+    """Dismiss the members that are dearer than one which is worth so much."""
+    if (rank := cheapest_worth(population, value)) is not None:
+        population.size[0] = rank + 1
+
+
 def as_chain(population: Population, nodes: np.ndarray, n_items: int) -> Chain:
     offsets, flips = _differences(population, nodes, new_item_set(n_items))
     return Chain(population.costs[nodes], population.values[nodes], offsets, flips)
@@ -99,7 +112,7 @@ def as_front(population: Population, problem: Problem) -> ParetoFront:
             costs[rank] = problem.cost.afresh(subset)
         if coarse_values[rank]:
             values[rank] = problem.objective(subset)
-    return ParetoFront(costs, values, offsets, flips, labels)
+    return front_until(ParetoFront(costs, values, offsets, flips, labels), problem.target)
 
 
 @allocating_kernel

@@ -13,6 +13,7 @@ from subsetsel.search.state.population import (
     displaced_by,
     has_room,
     insert,
+    is_dominated,
     new_node,
     toggle_between,
     value_to_beat,
@@ -25,6 +26,7 @@ ANCHOR, RANK = range(2)
 
 class Walk(NamedTuple):
     states: States  # With the one state 0.
+    enough: float  # The value that meets the target.
     capacity: int  # The most free items that the state has room for.
     is_free: np.ndarray
     tried: np.ndarray  # Per item: whether the walk has ever chosen it.
@@ -43,6 +45,7 @@ def new_walk(problem: Problem) -> Walk:
     scratch = np.zeros(2, dtype=np.int64), np.zeros(2, dtype=np.uint32)
     return Walk(
         new_states(problem, 1),
+        float(problem.enough),
         problem.max_size + OVERSHOOT,
         is_free,
         np.zeros(n, dtype=bool),
@@ -118,9 +121,9 @@ def offer_here(walk: Walk, population: Population) -> None:
 
 @kernel
 def drop_idle(walk: Walk, population: Population, items: np.ndarray) -> None:
-    """Remove, in order, the `items` that add nothing. The rest replaces the member held now."""
+    """Remove, in order, the `items` that add nothing, or that the target can do without."""
     states, removed = walk.states, walk.flips[:1]
-    value, size = states.objective.value(0), walk.held.size[0]
+    value, size = min(states.objective.value(0), walk.enough), walk.held.size[0]
     for item in items:
         removed[0] = item
         may_go = states.constraint.admits(0, removed[:0], removed)
@@ -129,7 +132,8 @@ def drop_idle(walk: Walk, population: Population, items: np.ndarray) -> None:
     if walk.held.size[0] < size and states.objective.value(0) >= value:
         cost = states.cost.cost(0)
         within = count_within(population, cost, 0)
-        _record(walk, population, 0, within, cost, states.objective.value(0))
+        if not is_dominated(population, within, cost, states.objective.value(0)):
+            _record(walk, population, 0, within, cost, states.objective.value(0))
 
 
 def go_to(walk: Walk, population: Population, node: int) -> None:

@@ -1,0 +1,86 @@
+"""Handing a small table to HiGHS, which runs on a thread of its own so that it can be stopped."""
+
+import threading
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from subsetsel.search.base import CHUNK_SECONDS
+from subsetsel.search.cover.table import Table
+
+# HiGHS lets each reduced cost be wrong by 1e-7, and its own sums by less than 1e-6, of the largest
+# coefficient. Its bound is moved outward by all of that.
+PER_VARIABLE, OVERALL = 1e-7, 1e-6
+
+
+class Outcome(NamedTuple):
+    chosen: np.ndarray | None  # The table's items in the best subset that HiGHS has.
+    bound: float  # In ticks, on what the table's items can cover or must cost.
+
+
+def most_covered(
+    table: Table, budget: int, start: np.ndarray, seconds: float
+) -> Iterator[Outcome | None]:
+    """Yield None while HiGHS works, and then its outcome. `start` is a mask of items."""
+    (n, m), unit, price = table.matrix.shape, float(table.weights.max()), max(budget, 1)
+    rows = sparse.block_array(
+        [[-table.by_element.astype(float), sparse.eye_array(m)], [table.prices[None] / price, None]]
+    )
+    sides = np.full(m + 1, -np.inf), np.append(np.zeros(m), budget / price + 1e-9)
+    costs, first = (
+        np.append(np.zeros(n), -table.weights / unit),
+        np.append(start, table.reached_by(start)),
+    )
+    for outcome in _minimise(costs, rows, *sides, first, n, seconds):
+        yield outcome and Outcome(outcome.chosen, -outcome.bound * unit)
+
+
+def cheapest_cover(table: Table, start: np.ndarray, seconds: float) -> Iterator[Outcome | None]:
+    (n, m), unit = table.matrix.shape, float(max(table.prices.max(), 1))
+    sides = np.ones(m), np.full(m, np.inf)
+    for outcome in _minimise(table.prices / unit, table.by_element, *sides, start, n, seconds):
+        yield outcome and Outcome(outcome.chosen, outcome.bound * unit)
+
+
+def _minimise(
+    costs: np.ndarray,
+    rows: Any,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    start: np.ndarray,
+    n_items: int,
+    seconds: float,
+) -> Iterator[Outcome | None]:
+    """Minimise over variables that are 0 or 1, of which the first `n_items` are the items."""
+    import highspy
+
+    solver, model, rows = highspy.Highs(), highspy.HighsLp(), sparse.csc_array(rows, dtype=float)
+    options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
+    for name, value in (options | {"time_limit": float(seconds)}).items():
+        solver.setOptionValue(name, value)
+    model.num_row_, model.num_col_ = rows.shape
+    model.col_cost_, model.row_lower_, model.row_upper_ = costs, lower, upper
+    model.col_lower_, model.col_upper_ = np.zeros(len(costs)), np.ones(len(costs))
+    matrix = model.a_matrix_
+    matrix.start_, matrix.index_, matrix.value_ = rows.indptr, rows.indices, rows.data
+    model.integrality_ = [highspy.HighsVarType.kInteger] * len(costs)
+    solver.passModel(model)
+    solution = highspy.HighsSolution()
+    solution.col_value = start.astype(float)
+    solver.setSolution(solution)
+    solver.HandleUserInterrupt = True
+    thread = threading.Thread(target=solver.run)
+    thread.start()
+    try:
+        while thread.is_alive():
+            thread.join(CHUNK_SECONDS)
+            yield None
+    finally:
+        solver.cancelSolve()
+    info, states = solver.getInfo(), highspy.HighsModelStatus
+    if solver.getModelStatus() in (states.kOptimal, states.kTimeLimit):
+        values = np.array(solver.getSolution().col_value)[:n_items]
+        chosen = values > 0.5 if solver.getSolution().value_valid else None
+        yield Outcome(chosen, info.mip_dual_bound - OVERALL - PER_VARIABLE * len(costs))

@@ -1,0 +1,1 @@
+"""Tools for objectives that are a table of items by elements."""
