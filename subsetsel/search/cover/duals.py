@@ -15,7 +15,7 @@ from subsetsel.search.cover.table import Table
 
 ITERATIONS = 60  # Between two looks at all items.
 NEWCOMERS = 3  # Items per element that are in play at first. Each look adds the best one.
-BALANCE = 2.0  # Of the dual steps against the primal ones.
+BALANCE = 4.0  # Of the dual steps against the primal ones.
 
 
 class Duals(NamedTuple):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from subsetsel._jit import kernel
+from subsetsel._jit import kernel, widen
 from subsetsel.model.cover import Cover
 from subsetsel.model.problem import Problem
 from subsetsel.model.ticks import EPSILON
@@ -164,24 +164,24 @@ def _find_heirs(
     while state[0] < len(heirs) and work < CHUNK_WORK:
         small = state[0]
         state[0] += 1
-        size, rarest, fewest = int(rows.starts[small + 1] - rows.starts[small]), 0, len(heirs) + 1
+        size, rarest, fewest = widen(rows.starts[small + 1] - rows.starts[small]), 0, len(heirs) + 1
         if size == 0 or heirs[small] != small:
             continue
         for position in range(rows.starts[small], rows.starts[small + 1]):
-            column = int(rows.entries[position])
-            marks[column], count = small, int(columns.starts[column + 1] - columns.starts[column])
+            column = widen(rows.entries[position])
+            marks[column], count = small, widen(columns.starts[column + 1] - columns.starts[column])
             if count < fewest:
                 rarest, fewest = column, count
         work += size + fewest
         for position in range(columns.starts[rarest], columns.starts[rarest + 1]):
-            large = int(columns.entries[position])
+            large = widen(columns.entries[position])
             if signatures[small] & ~signatures[large] or large == small or heirs[large] != large:
                 continue
-            spare = int(rows.starts[large + 1] - rows.starts[large]) - size
+            spare = widen(rows.starts[large + 1] - rows.starts[large]) - size
             if spare < 0 or prices[large] > prices[small] or (kind == EQUAL and spare > 0):
                 continue
             for other in range(rows.starts[large], rows.starts[large + 1]):
-                spare -= int(marks[rows.entries[other]] != small)
+                spare -= widen(marks[rows.entries[other]] != small)
                 work += 1
                 if spare < 0:
                     break

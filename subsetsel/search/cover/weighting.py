@@ -104,7 +104,7 @@ def weigh(
             search.penalties[element] += search.raises[element]
             search.bare[element] = search.penalties[element]
         tally[STEP] += 1
-        work += _add_best(search, uncovered.items[first]) + 2 * min(count, MAX_RAISED) + 150
+        work += _add_best(search, uncovered.items[first]) + 2 * min(count, MAX_RAISED) + 200
     return work
 
 
@@ -123,7 +123,7 @@ def _add_best(search: Weighting, element: int) -> int:
     if tally[LAST] >= 0:
         _enter(search, tally[LAST])
     tally[LAST] = best
-    return work // 2 + _flip(search, best)
+    return work + _flip(search, best)
 
 
 @routine

@@ -24,7 +24,12 @@ def walk_between(
     step_work = (problem.work_of(candidates) + tuning.STEP_WORK) * slowdown(run.walk.states)
     step_work *= problem.objective.work_factor(int(run.walk.held.size[0]) + len(problem.include))
     wanted = sweeps * (len(candidates) + tuning.EXTRA_CANDIDATES)
-    length = int(min(wanted, share * run.steps_left(step_work)))
+    left = run.steps_left(step_work)
+    length = int(min(wanted, share * left))
+    if (
+        share == tuning.TOP_SHARE and left < wanted and run.passes
+    ):  # One long walk beats many short.
+        length = int(left)
     if length < len(candidates):
         if share < tuning.TOP_SHARE:  # Too short to find anything; the full budget gets the rest.
             return
@@ -65,8 +70,14 @@ def _schedule(
     run.evaluations += len(sample)
     price = _typical(costs) or _typical(prices[candidates]) or start.budget or 1.0
     worth = _typical(np.abs(values)) or _typical(np.abs([run.value()])) or 1.0
-    if start.rate:
-        worth = min(worth, start.rate * price)
+    slope, far = _slope(run, start.budget, price), math.inf
+    if start.rate is None:
+        rate, far = slope, tuning.REACH_FACTOR * run.cost() + tuning.REACH_PRICES * price
+    else:
+        rate = (
+            start.rate if start.rate > tuning.TRUSTED_RATE * slope else tuning.TRUSTED_RATE * slope
+        )
+        worth = min(worth, rate * price) if rate else worth
     hot = cold = tuning.WARM
     if start.rounded is not None and goal is start:
         rounded = start.rounded[np.isfinite(prices[start.rounded])]
@@ -78,12 +89,8 @@ def _schedule(
         octaves = 2 if start.rate is None else 1
         hot = tuning.HOT * 2 ** (octaves * (2 * random(run.rng) - 1))
         cold = tuning.COLD / octaves
-    rate, far = start.rate, math.inf
-    if rate is None:
-        rate = _slope(run, start.budget, price)
-        far = tuning.REACH_FACTOR * run.cost() + tuning.REACH_PRICES * price
     aims = float(min(start.budget, far)), float(min(goal.budget, far))
-    heat = hot * worth, cold * worth
+    heat = hot * worth, cold * worth, tuning.QUENCH if goal is start else 1.0
     return Schedule(length, *aims, *heat, price / 2, candidates, np.array([rate]), *run.scratch)
 
 

@@ -14,7 +14,7 @@ from subsetsel._jit import inline, kernel, widen
 from subsetsel._jit.rng import random, random_below
 from subsetsel.model.oracle import has_bit
 from subsetsel.model.ticks import MAX_TICKS
-from subsetsel.search.hybrid.tuning import BLIND, REDRAWS, SWAP_FULL, SWAP_ROOMY
+from subsetsel.search.hybrid.tuning import BLIND, QUENCH_FROM, REDRAWS, SWAP_FULL, SWAP_ROOMY
 from subsetsel.search.state.population import Population
 from subsetsel.search.state.walk import Walk, can_offer, offer, step
 
@@ -28,6 +28,7 @@ class Schedule(NamedTuple):
     last_aim: float
     hot: float  # The temperature falls geometrically to `cold`.
     cold: float
+    quench: float  # Near the end it falls by this factor more.
     slack: float  # At this many ticks from its aim, the spring charges half a temperature.
     candidates: np.ndarray  # The items that moves are drawn from.
     rate: np.ndarray  # The charge per tick; it carries over between chunks.
@@ -48,6 +49,7 @@ def anneal(
         if now == first or now % 64 == 0:
             progress = now // 64 * 64 / plan.length
             temperature = plan.hot * (plan.cold / plan.hot) ** progress
+            temperature *= plan.quench ** max((progress - QUENCH_FROM) / (1 - QUENCH_FROM), 0.0)
             aim = plan.first_aim + progress * (plan.last_aim - plan.first_aim)
             spring = temperature / plan.slack**2
         rate = plan.rate[0]

@@ -50,6 +50,7 @@ def _pass(run: HybridRun, number: int) -> Iterator[None]:
         if run.top_gap() > 0:
             yield from walk_between(run, top, top, tuning.TOP_SWEEPS * sweeps, tuning.TOP_SHARE)
     run.aim()
+    run.passes += 1
     run.stale = 0 if (-top.budget, run.best_value(top.budget)) > before else run.stale + 1
 
 

@@ -39,6 +39,7 @@ class HybridRun(Search):
         self.pace = Pace(clock, problem)
         self.greedy = GreedyWalk(self, patience=tuning.PATIENCE, offer_all=True)
         self.ladder: list[Rung] = []  # The full budget first.
+        self.passes = 0
         self.stale = 0  # Passes in a row that gained nothing at the full budget.
         self.done = False  # A stage sets it to skip the later ones.
         self.guided = False  # Whether a guide has led to a full subset, in greedy's place.

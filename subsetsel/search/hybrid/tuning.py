@@ -70,7 +70,7 @@ REDRAWS = 64  # Partners tried for a move that is refused: enough to hit one gro
 # Under a budget that does not bind, a walk would fill up with items that change nothing. So it
 # aims at no more than this multiple of its cost, plus so many typical prices.
 REACH_FACTOR, REACH_PRICES = 1.25, 3
-SLOPE_PARTS = 20  # Without a relaxation, a tick is worth what it was in the last such part.
+SLOPE_PARTS = 10  # Without a relaxation, a tick is worth what it was in the last such part.
 
 # Branching
 BRANCH_GAPS = 1e-3, 0.05  # Under these it is not needed, and over them it gets nowhere.
@@ -88,8 +88,17 @@ DUAL_ROUNDS, DUAL_GAP = 60, 2e-3  # and when it is good enough: a cost is rarely
 CORE_SIZES = 5, 10, 3, 20  # Items per element. A small core is quick, and a large one misses less.
 PATIENCE_PER_ENTRY = 2000  # Work without a better cover after which the first cores are given up.
 WEIGHING_CHUNK = 5_000_000  # About a hundredth of a second.
+# Nearly full covers. Below this share of all elements, annealing does better than weighing them.
+NEARLY_ALL = 0.98
+NEAR_COVER_SHARE = 0.4  # Of the effort that is left.
+PENALTY, RAISE = 1000, 0.1  # An average element's first penalty, and what share a step adds.
 
 # HiGHS
 ROUNDS_BEFORE_HIGHS = 3  # Each core has had a turn, so that a good cover fixes many items.
 HIGHS_SHARE = 0.7  # Of the time that is left.
 HIGHS_ENTRIES = 100_000  # On a larger table it rarely gets past its first node.
+
+# A relaxation that covers everything puts no worth on a tick. It counts as this share of the slope.
+TRUSTED_RATE = 0.5
+# Where many moves differ by little, even COLD is far above a local optimum. So a walk ends colder.
+QUENCH, QUENCH_FROM = 0.1, 0.85

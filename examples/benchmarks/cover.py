@@ -1,0 +1,136 @@
+"""Cheapest covers and nearly full ones, beside the best known values and HiGHS at equal time.
+
+Name the parts to run: easy, hard, pace, partial, counties, proofs. All take 40 minutes.
+"""
+
+import lzma
+import sys
+
+import numpy as np
+import pandas as pd
+from common import data, graph, neighbourhoods, random_costs, report, timed
+from scipy import optimize, sparse
+from sklearn.neighbors import radius_neighbors_graph
+
+from subsetsel import Coverage, HybridSelector
+
+PACE = {"pace-087": 75_806, "pace-068": 86_173}
+
+
+def set_cover(name, costs="given"):
+    stored = np.load(data("cover", f"{name}.npz"))
+    parts = np.ones(len(stored["indices"])), stored["indices"], stored["indptr"]
+    matrix = sparse.csr_array(parts, shape=(len(stored["costs"]), int(stored["n_elements"])))
+    return matrix, stored["costs"] * 1.0 if costs == "given" else np.ones(matrix.shape[0])
+
+
+def dominating_set(name):
+    with lzma.open(data("cover", f"{name}.gr.xz"), "rt") as file:
+        n = int(next(line for line in file if line.startswith("p")).split()[2])
+        ends = pd.read_csv(file, sep=" ", header=None, comment="c").to_numpy().T - 1
+    edges = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=(n, n))
+    return sparse.csr_array(edges + edges.T + sparse.eye_array(n) != 0).astype(float), np.ones(n)
+
+
+def county(name, metres):
+    blocks = pd.read_csv(data("sites", f"{name}.csv"))
+    angles = np.radians(blocks[["lat", "lon"]].to_numpy())
+    near = radius_neighbors_graph(angles, metres / 6_378_100, metric="haversine", include_self=True)
+    return sparse.csr_array(near), blocks.population.to_numpy(float)
+
+
+def cheapest(matrix, costs, share=100, **options):
+    """Return the cost, recomputed from the subset, its lower bound, and the seconds."""
+    selector = HybridSelector(target=f"{share}%", random_state=0, **options)
+    seconds = timed(lambda: selector.fit(Coverage(matrix), costs))[1]
+    covered = len(np.unique(matrix[selector.best_subset_].indices))
+    assert 100 * covered >= share * len(np.unique(matrix.indices))
+    return costs[selector.best_subset_].sum(), selector.lower_bound_, seconds
+
+
+def highs(matrix, costs, seconds, share=100, whole=True):
+    n, m = matrix.shape
+    rules, prices = [(matrix.T, 1, np.inf)], costs
+    if share < 100:
+        counted, prices = np.r_[np.zeros(n), np.ones(m)], np.r_[costs, np.zeros(m)]
+        rules = [(sparse.hstack([matrix.T, -sparse.eye_array(m)]), 0, np.inf)]
+        rules.append((counted, np.ceil(share * m / 100), np.inf))
+    options = {"time_limit": seconds, "mip_rel_gap": 0}
+    result = optimize.milp(
+        prices, constraints=rules, integrality=int(whole), bounds=(0, 1), options=options
+    )
+    return np.inf if result.x is None else round(result.fun, 6)
+
+
+def easy():
+    for name, costs, best in pd.read_csv(data("reference", "cover.csv")).to_numpy()[:8]:
+        instance = set_cover(name, costs)
+        cost, bound, seconds = cheapest(*instance)
+        linear, peer = highs(*instance, 60, whole=False), highs(*instance, seconds)
+        measure = f"{name}: {seconds:.1f} s, bound {bound:g}, linear {linear:.1f}, HiGHS {peer:g}"
+        report(
+            measure,
+            f"{cost:g}",
+            str(best),
+            cost <= best and seconds <= 3 and bound >= 0.99 * linear,
+        )
+
+
+def hard():
+    for name, costs, best in pd.read_csv(data("reference", "cover.csv")).to_numpy()[8:]:
+        instance = set_cover(name, costs)
+        cost, bound, seconds = cheapest(*instance)
+        met = cost <= max(1.02 * best, best + 1)
+        report(f"{name}, {costs}: {seconds:.1f} s, bound {bound:g}", f"{cost:g}", str(best), met)
+        cost, peer = cheapest(*instance, time_limit=30)[0], highs(*instance, 30)
+        report(f"  in 30 s; HiGHS {peer:g}", f"{cost:g}", str(best), cost <= min(best, peer))
+
+
+def pace():
+    for name, best in PACE.items():
+        instance = dominating_set(name)
+        cost, bound, _ = cheapest(*instance, time_limit=60)
+        measure = f"{name}: {cost:g}, bound {bound:g}, HiGHS {highs(*instance, 60):g}"
+        report(measure, f"{cost / best - 1:+.2%}", "1%", cost <= 1.01 * best)
+
+
+def partial():
+    matrix = neighbourhoods(graph("ca-GrQc"))
+    for name, instance in (
+        ("ca-GrQc", (matrix, np.ones(matrix.shape[0]))),
+        ("scpa1", set_cover("scpa1")),
+    ):
+        for share in (90, 99):
+            (cost, bound, seconds), best = cheapest(*instance, share), highs(*instance, 300, share)
+            measure = f"{name}, {share}%: {seconds:.1f} s, bound {bound:g}"
+            report(measure, f"{cost:g}", f"{best:g}", cost <= max(1.005 * best, best + 1))
+
+
+def counties():
+    for name, metres, sites, best, _ in pd.read_csv(data("reference", "counties.csv")).to_numpy():
+        matrix, people = county(name, metres)
+        for limit, most in ((None, 0.0015), (30, 0.0003)):
+            selector = HybridSelector(sites, time_limit=limit, random_state=0)
+            subset = selector.fit(Coverage(matrix, weights=people)).best_subset_
+            short = 1 - people[np.unique(matrix[subset].indices)].sum() / best
+            measure = f"{name}, {sites} sites, {selector.runs_.seconds[0]:.0f} s, gap_ {selector.gap_:.2%}"
+            report(measure, f"{short:.3%}", f"{most:.2%}", len(subset) <= sites and short <= most)
+
+
+def proofs():
+    gaps = []
+    for row in pd.read_csv(data("reference", "coverage.csv")).itertuples():
+        objective = Coverage(neighbourhoods(graph(row.graph)))
+        costs = None if row.costs == "uniform" else random_costs(objective.n_items)
+        selector = HybridSelector(row.budget, time_limit=10, random_state=0).fit(objective, costs)
+        assert row.best_known <= selector.upper_bound_ and selector.best_value_ <= row.upper_bound
+        gaps.append(selector.gap_)
+    report("The paper's 48 in 10 s: proved", str(gaps.count(0)), "38", gaps.count(0) >= 38)
+    report("  the largest gap", f"{max(gaps):.2%}", "0.3%", max(gaps) <= 0.003)
+
+
+if __name__ == "__main__":
+    for part in (easy, hard, pace, partial, counties, proofs):
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            HybridSelector(target="100%").fit(Coverage(set_cover("scpclr11")[0]))  # Compile first.
+            part()
