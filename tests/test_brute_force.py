@@ -231,3 +231,49 @@ def test_a_bound_below_a_value_is_never_published():
     with pytest.warns(RuntimeWarning, match="A bound fell below"):
         selector = GreedySelector(3).fit(liar)
     assert selector.upper_bound_ == np.inf and np.isnan(selector.gap_)
+
+
+def check_target(build, selector_class, seed):
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(1, 8))
+    objective, _ = build(rng, n)
+    costs = np.ones(n) if rng.random() < 0.25 else amounts(rng, n)
+    roles = rng.choice(3, n, p=[0.8, 0.1, 0.1])
+    quota, obeys = random_quota(rng, n) if seed % 4 == 3 else (None, lambda masks: slice(None))
+    masks = np.array(list(itertools.product([False, True], repeat=n)))
+    masks = masks[masks[:, roles == 1].all(axis=1) & ~masks[:, roles == 2].any(axis=1)]
+    masks = masks[obeys(masks)]
+    if not len(masks):
+        return None
+    values = np.array(list(map(objective, masks)))
+    target = rng.choice([values.max(), rng.choice(values), values.mean()])
+    if not np.isfinite(target) or not objective._precision.step:  # A model's value has noise.
+        target = np.nan_to_num(target - 1e-9 * abs(target), neginf=-1e30)
+    starts = [np.flatnonzero(rng.random(n) < 0.5) for _ in range(rng.integers(2))]
+    effort = [5, 30, 600, 600][rng.integers(4)]
+    selector = make(selector_class, None, target=target, max_evaluations=effort, random_state=seed)
+    given = {"include": roles == 1, "exclude": roles == 2, "warm_start": starts or None}
+    try:
+        selector.fit(objective, costs, quota=quota, **given)
+    except ValueError as error:
+        assert "No subset was found" in str(error) or target > values.max()
+        return None
+    least = min(sum(map(exactly, costs[mask])) for mask in masks[values >= target])
+    front = selector.pareto_front_
+    assert np.isin(np.arange(n), selector.best_subset_).tolist() in masks.tolist()
+    assert objective(selector.best_subset_) >= target > front.values[:-1].max(initial=-np.inf)
+    assert selector.lower_bound_ <= float(least) * (1 + 1e-15) and 0 <= selector.gap_ <= 1
+    for point in front:
+        assert point.upper_bound >= values[masks @ costs < point.cost].max(initial=point.value)
+    return selector.gap_ == 0
+
+
+@pytest.mark.parametrize("selector_class", [GreedySelector, HybridSelector])
+@pytest.mark.parametrize("kind", OBJECTIVES)
+def test_targets_and_lower_bounds_are_true(kind, selector_class):
+    for seed in range(math.ceil(EXAMPLES / len(OBJECTIVES) / len(SELECTORS))):
+        try:
+            check_target(OBJECTIVES[kind], selector_class, seed)
+        except Exception as error:
+            error.add_note(f"The example's seed is {seed}.")
+            raise

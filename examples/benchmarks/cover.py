@@ -113,7 +113,7 @@ def counties():
             selector = HybridSelector(sites, time_limit=limit, random_state=0)
             subset = selector.fit(Coverage(matrix, weights=people)).best_subset_
             short = 1 - people[np.unique(matrix[subset].indices)].sum() / best
-            measure = f"{name}, {sites} sites, {selector.runs_.seconds[0]:.0f} s, gap_ {selector.gap_:.2%}"
+            measure = f"{name}, {sites} sites, {selector.runs_.seconds[0]:.0f} s"
             report(measure, f"{short:.3%}", f"{most:.2%}", len(subset) <= sites and short <= most)
 
 

@@ -65,3 +65,5 @@ def _fit_all(instances: Callable[[Any], list[Any]]) -> None:
             for method in METHODS if most else ["hybrid"]:
                 effort = {} if method == "greedy" else {"max_evaluations": most}
                 new_selector(method, budget, random_state=0, **effort).fit(objective)
+            if most and isinstance(objective, subsetsel.Coverage):
+                new_selector("hybrid", None, target="100%", max_evaluations=most).fit(objective)

@@ -31,9 +31,24 @@ def _limit(text: str) -> int:
     return count(text, least=0)
 
 
+def _target(text: str) -> float | str:
+    try:
+        return text if text.rstrip().endswith("%") else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is neither a number nor a share such as 95%"
+        ) from None
+
+
 def add_shared(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("what may be chosen").add_argument
-    add("--budget", metavar="B", type=float, required=True, help="the most that may be spent")
+    add("--budget", metavar="B", type=float, help="the most that may be spent")
+    add(
+        "--target",
+        metavar="T",
+        type=_target,
+        help="spend the least that reaches this value, or a share such as 95%%",
+    )
     add("--costs", metavar="FILE", type=Path, help="a label and a cost per row; default: 1 each")
     for flag, text in (("--include", "must be chosen"), ("--exclude", "must not be chosen")):
         add(
@@ -61,7 +76,7 @@ def add_shared(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print one JSON object instead of the report")
 
 
-def new_selector(method: str, budget: float, **options: Any) -> Any:
+def new_selector(method: str, budget: float | None, **options: Any) -> Any:
     """Return the method's selector, with those of the given options that it takes."""
     selector = getattr(subsetsel, METHODS[method])(budget)
     taken = selector.get_params()
@@ -69,9 +84,12 @@ def new_selector(method: str, budget: float, **options: Any) -> Any:
 
 
 def selector_of(arguments: argparse.Namespace) -> Any:
+    if arguments.target is not None and "gsemo" in arguments.method:
+        raise ValueError(f"--method {arguments.method} takes no --target. Use hybrid or greedy.")
     return new_selector(
         arguments.method,
         arguments.budget,
+        target=arguments.target,
         max_evaluations=arguments.evaluations,
         time_limit=arguments.time_limit,
         n_runs=arguments.runs,

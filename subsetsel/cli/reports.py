@@ -22,11 +22,13 @@ def summary_of(method: str, selector: Any) -> dict[str, Any]:
     return {
         "format_version": JSON_VERSION,
         "method": method,
-        "budget": _finite(selector.budget),
+        "budget": None if selector.budget is None else _finite(selector.budget),
+        "target": selector.target,
         "subset": selector.best_labels_.tolist(),
         "value": selector.best_value_,
         "cost": selector.best_cost_,
         "upper_bound": _finite(selector.upper_bound_),
+        "lower_bound": getattr(selector, "lower_bound_", None),
         "gap": _finite(selector.gap_),
         "evaluations": selector.n_evaluations_,
         "front": {
@@ -42,7 +44,9 @@ def _finite(number: float) -> float | None:
 
 
 def proof(summary: dict[str, Any], everything: float = math.inf) -> str:
-    """Say what is proved of the value. Nothing is proved of the cost."""
+    """Say what is proved: of the cost if there is a target, and otherwise of the value."""
+    if summary["target"] is not None:
+        return _proof_of_cost(summary["lower_bound"], summary["gap"])
     bound, gap = summary["upper_bound"], summary["gap"]
     if bound is None or gap is None:
         return "none; this method computes no bound"
@@ -52,6 +56,17 @@ def proof(summary: dict[str, Any], everything: float = math.inf) -> str:
         return "the value is optimal; no affordable subset covers more"
     percent = math.ceil(gap * 1e4) / 100
     return f"within {percent:.2f}% of optimal; no affordable subset covers more than {bound:.15g}"
+
+
+def _proof_of_cost(bound: float, gap: float | None) -> str:
+    if gap == 0:
+        return "the cost is optimal; no cheaper subset reaches the target"
+    verdict = (
+        "the target is not reached yet"
+        if gap is None
+        else f"a gap of {math.ceil(gap * 1e4) / 100:.2f}%"
+    )
+    return f"{verdict}; no subset that costs under {bound:.12g} reaches the target"
 
 
 def report(summary: dict[str, Any], objective: Any) -> str:
@@ -66,6 +81,8 @@ def report(summary: dict[str, Any], objective: Any) -> str:
         "Front": f"{len(summary['front']['costs'])} points",
         "Search": f"{summary['method']}, {summary['evaluations']:,} evaluations",
     }
+    if lost := len(objective.uncovered(range(objective.n_items))):
+        lines["Note"] = f"{lost:,} of the elements are covered by no item"
     return "\n".join(f"{name:<8}{text}" for name, text in lines.items())
 
 

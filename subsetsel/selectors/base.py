@@ -131,7 +131,7 @@ class Selector(StoredEstimator, ABC):
         self.pareto_front_, best = front, front[-1]
         self.upper_bound_ = best.upper_bound
         self.gap_ = relative_gap(best.value, best.upper_bound)
-        vars(self).pop("lower_bound_", None)
+        self.__dict__.pop("lower_bound_", None)
         if problem.target < math.inf:
             self.lower_bound_ = least_cost(
                 problem, bounds, best.cost if best.value >= problem.target else math.inf

@@ -1,0 +1,108 @@
+"""Reductions, full covers and the exact finish, against all subsets."""
+
+import itertools
+import threading
+
+import numpy as np
+import pytest
+from helpers import points, random_matrix
+
+from subsetsel import Coverage, HybridSelector
+from subsetsel.search.bounds.exact import cheapest_cover
+from subsetsel.search.cover.duals import improve_duals
+from subsetsel.search.cover.table import Table, reduce
+from subsetsel.search.hybrid import finish, stages
+from subsetsel.search.hybrid.exhaust import enumerate_if_small
+from subsetsel.search.hybrid.passes import longer_passes
+from subsetsel.selectors.inputs import make_problem
+
+
+def instance(seed, n=13):
+    rng = np.random.default_rng(seed)
+    matrix = random_matrix(n, int(rng.integers(5, 60)), rng.uniform(0.1, 0.4), seed)
+    return matrix, rng.integers(seed % 2, 9, matrix.shape[1]), rng.integers(seed % 3 > 0, 6, n)
+
+
+def all_subsets(matrix, weights, costs):
+    masks = np.array(list(itertools.product([0, 1], repeat=len(costs))))
+    return masks @ costs, (masks @ matrix.astype(int) > 0) @ weights
+
+
+def table_of(matrix, weights, costs):
+    problem = make_problem(Coverage(matrix, weights=weights), np.inf, costs, None, None)
+    return Table.of(problem, problem.cover)
+
+
+def reduced(table, full):
+    steps = reduce(table, full=full)
+    with pytest.raises(StopIteration) as end:
+        while True:
+            next(steps)
+    return end.value.value
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_reductions_keep_the_best_and_the_duals_stay_under_it(seed):
+    whole = table_of(*instance(seed, 11))
+    spent, covered = all_subsets(whole.matrix.toarray(), whole.weights, whole.prices)
+    rest = reduced(whole, full=False)
+    costs, values = all_subsets(rest.matrix.toarray(), rest.weights, rest.prices)
+    for budget in range(20):
+        assert values[costs <= budget].max() == covered[spent <= budget].max()
+    rest, least = reduced(whole, full=True), spent[covered == whole.total].min()
+    costs, values = all_subsets(rest.matrix.toarray(), rest.weights, rest.prices)
+    assert rest.spent + costs[values == values.max()].min() == least and rest.total == whole.total
+    assert all(duals.bound <= least for duals in itertools.islice(improve_duals(whole), 6))
+
+
+def test_reductions_solve_a_path():
+    path = np.eye(30) + np.eye(30, k=1) + np.eye(30, k=-1)
+    rest = reduced(table_of(path, np.ones(30), np.ones(30)), full=True)
+    assert (len(rest.items), rest.spent) == (0, 10)
+
+
+@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("question", ["budget", "80%", "100%"])
+def test_a_time_limit_ends_in_a_true_proof(question, seed, monkeypatch):
+    kept = tuple(each for each in stages.STAGES if each not in (enumerate_if_small, longer_passes))
+    monkeypatch.setattr(stages, "STAGES", kept)
+    matrix, weights, costs = instance(seed)
+    spent, covered = all_subsets(matrix, weights, costs)
+    asked = {"budget": 7} if question == "budget" else {"target": question}
+    selector = HybridSelector(time_limit=60, random_state=0, **asked)
+    selector.fit(Coverage(matrix, weights=weights), costs)
+    if question == "budget":
+        assert selector.upper_bound_ == selector.best_value_ == covered[spent <= 7].max()
+    else:
+        least = spent[100 * covered >= int(question[:-1]) * covered.max()].min()
+        assert selector.lower_bound_ == selector.best_cost_ == least
+
+
+def test_highs_closes_a_gap_that_the_relaxation_leaves(monkeypatch):
+    calls, original = [], finish.most_covered
+    monkeypatch.setattr(finish, "most_covered", lambda *given: calls.append(1) or original(*given))
+    objective = Coverage(random_matrix(60, 120, 0.06))
+    assert HybridSelector(12, random_state=0, max_evaluations=20_000).fit(objective).gap_ > 0
+    assert not calls
+    monkeypatch.setattr("subsetsel.search.hybrid.tuning.BRANCH_GAPS", (0, 0))
+    assert HybridSelector(12, random_state=0, time_limit=100).fit(objective).gap_ == 0 and calls
+
+
+def test_highs_stops_when_it_is_no_longer_asked():
+    table = table_of(random_matrix(600, 600, 0.02), np.ones(600), np.ones(600))
+    before, steps = set(threading.enumerate()), cheapest_cover(table, table.items >= 0, 1000)
+    assert next(steps) is None
+    steps.close()
+    for thread in set(threading.enumerate()) - before:
+        thread.join(60)
+        assert not thread.is_alive()
+
+
+@pytest.mark.compiled
+def test_weighing_finds_a_planted_cover_and_repeats():
+    matrix = np.vstack(
+        [random_matrix(300, 200, 0.06), np.arange(200) % 20 == np.arange(20)[:, None]]
+    )
+    selector = HybridSelector(target="100%", max_evaluations=50_000, random_state=0)
+    first = points(selector.fit(Coverage(matrix)))
+    assert selector.best_cost_ == 20 and first == points(selector.fit(Coverage(matrix)))
