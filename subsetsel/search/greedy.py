@@ -84,7 +84,7 @@ def extend(walk: Walk, population: Population, queue: Queue, most: int, size: in
         if queue.offer_all:
             offer(walk, population, 1, new_cost, new_value)
         # From a subset that is ruled out, any value is a gain, and a higher one is better.
-        gain = new_value - value if value > -np.inf else np.exp(np.arcsinh(new_value))
+        gain = new_value - value if value > -np.inf else math.exp(math.asinh(new_value))
         queue.gains[item], queue.looked[item] = gain, counts[TAKEN]
         _sink(queue, item, min(gain / max(float(new_cost - cost), NEARLY_FREE), 1e308))
     return spent

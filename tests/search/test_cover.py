@@ -52,6 +52,7 @@ def test_reductions_keep_the_best_and_the_duals_stay_under_it(seed):
     rest, least = reduced(whole, full=True), spent[covered == whole.total].min()
     costs, values = all_subsets(rest.matrix.toarray(), rest.weights, rest.prices)
     assert rest.spent + costs[values == values.max()].min() == least and rest.total == whole.total
+    assert np.diff(rest.matrix.indptr).all()
     assert all(duals.bound <= least for duals in itertools.islice(improve_duals(whole), 6))
 
 
@@ -101,7 +102,7 @@ def test_highs_stops_when_it_is_no_longer_asked():
 @pytest.mark.compiled
 def test_weighing_finds_a_planted_cover_and_repeats():
     matrix = np.vstack(
-        [random_matrix(300, 200, 0.06), np.arange(200) % 20 == np.arange(20)[:, None]]
+        [random_matrix(300, 200, 0.04), np.arange(200) % 20 == np.arange(20)[:, None]]
     )
     selector = HybridSelector(target="100%", max_evaluations=50_000, random_state=0)
     first = points(selector.fit(Coverage(matrix)))

@@ -89,7 +89,8 @@ class Table:
             heirs = heirs[heirs]
         weights, stays = np.zeros_like(self.weights), heirs == np.arange(len(heirs))
         np.add.at(weights, heirs, self.weights)
-        return replace(self, matrix=self.matrix[:, stays], weights=weights[stays])
+        merged = replace(self, matrix=self.matrix[:, stays], weights=weights[stays])
+        return merged.keeping(np.ones(len(self.items), dtype=bool))  # Some may cover nothing now.
 
 
 def needed_ticks(problem: Problem, cover: Cover) -> float:

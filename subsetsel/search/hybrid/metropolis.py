@@ -51,7 +51,7 @@ def anneal(
             temperature = plan.hot * (plan.cold / plan.hot) ** progress
             temperature *= plan.quench ** max((progress - QUENCH_FROM) / (1 - QUENCH_FROM), 0.0)
             aim = plan.first_aim + progress * (plan.last_aim - plan.first_aim)
-            spring = temperature / plan.slack**2
+            spring = temperature / (plan.slack * plan.slack)
         rate = plan.rate[0]
         pull = min(max(cost - aim, -plan.slack), plan.slack)
         plan.rate[0] = max(rate + spring * pull / len(plan.candidates), 0.0)
