@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from subsetsel.objectives.distances.facility_location import (
         FacilityLocation as FacilityLocation,
     )
+    from subsetsel.objectives.distances.p_median import PMedian as PMedian
     from subsetsel.objectives.features.cross_val import CrossValScore as CrossValScore
     from subsetsel.objectives.features.log_likelihood import LogLikelihood as LogLikelihood
     from subsetsel.objectives.features.r_squared import RSquared as RSquared
@@ -47,6 +48,7 @@ _HOMES = {
     "LogLikelihood": "objectives.features.log_likelihood",
     "MaxCut": "objectives.max_cut",
     "Objective": "objectives.base",
+    "PMedian": "objectives.distances.p_median",
     "ParetoFront": "model.front",
     "Point": "model.front",
     "Quota": "selectors.quota",

@@ -15,12 +15,12 @@ def require_matplotlib() -> None:
         ) from error
 
 
-def offscreen_axes() -> Any:
+def offscreen_axes(size: tuple[float, float] = (7, 4.5)) -> Any:
     """Return the axes of a figure that is only saved, and needs no display."""
     require_matplotlib()
     from matplotlib.figure import Figure
 
-    return Figure(figsize=(7, 4.5), dpi=120, layout="constrained").subplots()
+    return Figure(figsize=size, dpi=120, layout="constrained").subplots()
 
 
 def _axes(ax: Any) -> Any:
@@ -62,3 +62,66 @@ def plot_front(
         ax.fill_between(costs, values, bounds, step="post", color=line.get_color(), alpha=0.25)
     ax.set(xlabel="cost", ylabel="value")
     return ax
+
+
+def plot_map(
+    clients: np.ndarray,
+    sites: np.ndarray,
+    served: Any,
+    radius: float | None,
+    on_earth: bool,
+    ax: Any,
+) -> None:
+    """Draw places, east first and then north. `served` is what an objective's `assign` returns."""
+    from matplotlib.patches import Circle
+    from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+
+    if on_earth:  # Kilometres from the first place, which is true enough for a region.
+        origin, per_degree = (
+            clients[0],
+            111.195 * np.array([np.cos(np.radians(clients[:, 1].mean())), 1]),
+        )
+        clients, sites = (((x - origin + 180) % 360 - 180) * per_degree for x in (clients, sites))
+    weights, covered, unit = (
+        served.weight.to_numpy(),
+        served.site.notna().to_numpy(),
+        " km" * on_earth,
+    )
+    sizes = np.clip(20_000 / len(weights), 2, 80) * np.clip(weights / weights.mean(), 0.15, 8)
+    dots = {"linewidths": 0, "alpha": 0.8}
+    if radius is None:
+        drawn = ax.scatter(
+            *clients.T, sizes, served.distance, cmap="viridis_r", label="client", **dots
+        )
+        ax.figure.colorbar(
+            drawn, label=f"distance to the nearest site{unit and ' (km)'}", shrink=0.6
+        )
+    else:
+        ax.scatter(*clients[covered].T, sizes[covered], "tab:blue", label="covered", **dots)
+        ax.scatter(*clients[~covered].T, sizes[~covered], "tab:orange", label="not covered", **dots)
+        for site in sites:
+            ax.add_patch(Circle(site, radius, fill=False, linewidth=0.5, color="0.3"))
+    ax.scatter(
+        *sites.T, 90, "black", marker="*", edgecolors="white", linewidths=0.5, label="chosen site"
+    )
+    span = float(np.ptp(clients, axis=0).max()) or 1.0
+    power = 10 ** np.floor(np.log10(span / 4))
+    length = max(step * power for step in (1, 2, 5) if step * power <= span / 3.9)
+    bar = AnchoredSizeBar(
+        ax.transData,
+        length,
+        f"{length:g}{unit}",
+        "lower right",
+        frameon=False,
+        size_vertical=span / 250,
+        pad=0.6,
+    )
+    ax.add_artist(bar)
+    ax.set_aspect("equal", "datalim")
+    ax.set(
+        xticks=[],
+        yticks=[],
+        xlabel="Larger dots stand for more people. North is up." if np.ptp(weights) else "",
+    )
+    for handle in ax.legend(loc="upper left").legend_handles:
+        handle.set_sizes([60])

@@ -12,11 +12,11 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import subsetsel
-from subsetsel.cli import compile, demo, reproduce, solve
+from subsetsel.cli import compile, demo, reproduce, sites, solve
 from subsetsel.cli.options import METHODS as METHODS
 from subsetsel.cli.reports import say
 
-COMMANDS = (solve, demo, reproduce, compile)
+COMMANDS = (solve, sites, demo, reproduce, compile)
 
 
 class _Parser(argparse.ArgumentParser):

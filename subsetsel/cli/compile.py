@@ -24,6 +24,7 @@ OBJECTIVES: dict[str, Callable[[Any], list[Any]]] = {
     "FacilityLocation": lambda x: [subsetsel.FacilityLocation(x)],
     "LogLikelihood": lambda x: [subsetsel.LogLikelihood(x, x.argsort()[0] % 2)],
     "MaxCut": lambda x: [subsetsel.MaxCut(x + x.T)],
+    "PMedian": lambda x: [subsetsel.PMedian(x)],
     "RSquared": lambda x: [subsetsel.RSquared(x, x.max(axis=1))],
 }
 # Items, budget and most evaluations: the hybrid enumerates, prunes and anneals.

@@ -40,6 +40,14 @@ def _target(text: str) -> float | str:
         ) from None
 
 
+def roles(text: str) -> dict[str, str]:
+    """Read role=column,role=column."""
+    pairs = [part.partition("=") for part in text.split(",")]
+    if not all(role.strip() and name.strip() for role, _, name in pairs):
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form role=column,role=column")
+    return {role.strip(): name.strip() for role, _, name in pairs}
+
+
 def add_shared(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("what may be chosen").add_argument
     add("--budget", metavar="B", type=float, help="the most that may be spent")

@@ -69,7 +69,7 @@ def _proof_of_cost(bound: float, gap: float | None) -> str:
     return f"{verdict}; no subset that costs under {bound:.12g} reaches the target"
 
 
-def report(summary: dict[str, Any], objective: Any) -> str:
+def lines_of(summary: dict[str, Any], objective: Any) -> dict[str, str]:
     subset, most = summary["subset"], 20
     more = f" and {len(subset) - most} more (--json lists all)" if len(subset) > most else ""
     everything = objective(range(objective.n_items))
@@ -81,8 +81,14 @@ def report(summary: dict[str, Any], objective: Any) -> str:
         "Front": f"{len(summary['front']['costs'])} points",
         "Search": f"{summary['method']}, {summary['evaluations']:,} evaluations",
     }
-    if lost := len(objective.uncovered(range(objective.n_items))):
+    if hasattr(objective, "uncovered") and (
+        lost := len(objective.uncovered(range(objective.n_items)))
+    ):
         lines["Note"] = f"{lost:,} of the elements are covered by no item"
+    return lines
+
+
+def report(lines: dict[str, str]) -> str:
     return "\n".join(f"{name:<8}{text}" for name, text in lines.items())
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import subsetsel
-from subsetsel.cli.fitting import fit_and_report
+from subsetsel.cli.fitting import Question, fit_and_report
 from subsetsel.cli.options import add_shared
 
 
@@ -27,7 +27,11 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    fit_and_report(arguments, _objective, [arguments.file, arguments.weights])
+    fit_and_report(
+        arguments,
+        lambda given: Question(_objective(given), {}),
+        [arguments.file, arguments.weights],
+    )
 
 
 def _objective(arguments: argparse.Namespace) -> Any:

@@ -21,10 +21,11 @@ class Relaxation:
         If not 0, every value is a whole multiple of it. Bounds are then rounded down to one,
         which is what lets them prove an answer optimal.
     fractions : ndarray of shape (n_items,), optional
-        How much of each item a good fractional solution takes. It guides the search.
+        How much of each item a good fractional solution takes. It guides the search, and
+        tells it where to branch.
     attained : float, optional
         That solution's value, below which no relaxation can get. With it the search can tell
-        when to stop asking, and may branch.
+        when to stop asking.
     work : float, default=0
         Roughly how many array entries were read since the relaxation before.
     """

@@ -18,16 +18,24 @@ class Subproblem:
     prices: np.ndarray
     budget: float
     limits: Limits | None = None
+    parent: Relaxation | None = None  # That of the problem which this is a half of.
+    known: float = -math.inf  # The best value so far, in any half.
 
-    def halves(self, item: int) -> list["Subproblem"]:
+    def halves(self, item: int, parent: Relaxation) -> list["Subproblem"]:
         """Split it into the subsets without the item and those with it, where there are any."""
         prices = self.prices.copy()
         prices[item] = np.inf
         # A price of more ticks than a float has digits may have been rounded up.
         rest = self.budget - math.ceil(np.nextafter(self.prices[item], 0))
         limits = None if self.limits is None else self.limits.given(np.array([item]))
-        holding = Subproblem(np.append(self.include, item), prices, rest, limits)
-        return [half for half in (replace(self, prices=prices), holding) if not half._is_empty()]
+        holding = Subproblem(
+            np.append(self.include, item), prices, rest, limits, parent, self.known
+        )
+        return [
+            half
+            for half in (replace(self, prices=prices, parent=parent), holding)
+            if not half._is_empty()
+        ]
 
     def _is_empty(self) -> bool:
         if self.limits is None:

@@ -12,6 +12,7 @@ from subsetsel._utils.checks import as_labels, check_count, check_subset, previe
 from subsetsel._utils.storage import stamp, unstamp
 from subsetsel.model.cover import Cover
 from subsetsel.model.oracle import Oracle, no_swaps
+from subsetsel.model.problem import Problem
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.subproblem import Subproblem
 from subsetsel.model.ticks import Precision, as_ticks
@@ -70,6 +71,7 @@ class Objective(ABC):
     monotone = False
     submodular = False
     _precision = Precision()
+    _bounds_hold = True  # False for a stand-in that can underrate after all.
 
     def __init__(self, n_items: int, labels: Any = None) -> None:
         self._n_items = check_count("n_items", n_items, 1)
@@ -151,6 +153,20 @@ class Objective(ABC):
 
         A search may then rate only the moves that the guide ranks highest.
         """
+        return None
+
+    def _searched(self, problem: Problem) -> "Objective":
+        """Return what the search should work on. It may overrate a subset, and never underrate."""
+        return self
+
+    def _true_values(
+        self, offsets: np.ndarray, flips: np.ndarray, values: np.ndarray
+    ) -> np.ndarray:
+        """Correct the oracle's values for a chain of subsets, where it overrates."""
+        return values
+
+    def _widened(self, subset: np.ndarray, *, at_any_price: bool) -> "Objective | None":
+        """Return what to search next, if a subset was overrated enough for that to matter."""
         return None
 
     def _cover(self) -> Cover | None:

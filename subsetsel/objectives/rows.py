@@ -18,7 +18,11 @@ def rows_of(matrix: Any) -> Rows:
     """Return the rows of a CSR matrix, or the columns of a CSC one."""
     if matrix.nnz >= 2**32:
         raise ValueError(f"The matrix has {matrix.nnz} entries. Keep it under 2**32.")
-    return Rows(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32))
+    return Rows(matrix.indptr.astype(np.uint32), _unsigned(matrix.indices))
+
+
+def _unsigned(indices: np.ndarray) -> np.ndarray:
+    return indices.view(np.uint32) if indices.dtype == np.int32 else indices.astype(np.uint32)
 
 
 @inline

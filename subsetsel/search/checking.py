@@ -61,7 +61,7 @@ def check_objective(objective: Any, *, n_steps: int = 200, random_state: Any = 0
         early, late, noise = (
             values[1] - values[0],
             values[3] - values[2],
-            1e-8 * max(map(abs, values)),
+            1e-8 * max(map(abs, np.nan_to_num(values, neginf=0))),
         )
         where = f"item {order[0]} gains {early} at {sorted(small)}, and {late} at {sorted(large)}"
         if objective.monotone and min(early, late) < -noise:
@@ -81,6 +81,8 @@ def _walk(
     def expect(what: str, found: float, subset: set[int]) -> None:
         nonlocal largest
         expected = objective(subset)
+        if expected == -np.inf:  # An oracle may tell apart the subsets that are ruled out.
+            expected = objective._rounded(np.array(sorted(subset), dtype=np.intp))
         largest = max(largest, abs(expected) if expected > -np.inf else 0)
         if not math.isclose(found, expected, abs_tol=1e-8 * largest):
             raise AssertionError(

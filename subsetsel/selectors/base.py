@@ -3,19 +3,25 @@
 import inspect
 import math
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any, Self, cast
 
+import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 
 from subsetsel._utils.checks import check_count, check_positive
 from subsetsel._utils.storage import stamp, unstamp
-from subsetsel.model.front import front_until, merge_fronts
+from subsetsel.model.front import chain_of, front_until, merge_fronts
 from subsetsel.model.problem import Problem
-from subsetsel.search.bounds.upper_bounds import bound_front, least_cost, relative_gap
+from subsetsel.objectives.base import Objective
+from subsetsel.search.base import Clock
+from subsetsel.search.bounds.upper_bounds import UpperBounds, bound_front, least_cost, relative_gap
 from subsetsel.selectors.inputs import make_problem, make_seeds
 from subsetsel.selectors.runs import Result, Runs, Start
 from subsetsel.selectors.target import out_of_reach, with_target
+
+MAX_SEARCHES = 4  # An objective that was searched in part may ask for another, wider one.
 
 
 class StoredEstimator(BaseEstimator):
@@ -93,16 +99,30 @@ class Selector(StoredEstimator, ABC):
             problem = with_target(problem, self.target)
         limit = None if self.time_limit is None else check_positive("time_limit", self.time_limit)
         seeds = make_seeds(self.random_state, check_count("n_runs", self.n_runs, 1))
-        runs = Runs(self._plan(problem), problem, seeds, self.n_jobs, limit, bool(self.verbose))
-        try:
-            runs.execute()
-        except KeyboardInterrupt:
-            if any(len(result.front) for result in runs.results):
-                self._publish(problem, runs.results)
-            raise
-        self._check_target(problem, runs.results)
-        self._publish(problem, runs.results)
-        self._review(problem, runs.results)
+        clock = Clock(limit)
+        problem = replace(problem, objective=objective._searched(problem))
+        results: list[Result] = []
+        start, prepared = self._plan(problem), min(clock.elapsed, clock.limit / 2)
+        done = prepared
+        for _ in range(MAX_SEARCHES):
+            left = None if limit is None else limit - done
+            runs = Runs(start, problem, seeds, self.n_jobs, left, bool(self.verbose))
+            try:
+                runs.execute()
+            except KeyboardInterrupt:
+                if any(len(result.front) for result in runs.results or results):
+                    self._publish(problem, runs.results or results)
+                raise
+            results = [
+                new.after(old) for new, old in zip(runs.results, results, strict=False)
+            ] or runs.results
+            done = prepared + max(result.seconds for result in results)
+            if (limit and done > limit / 2) or (wider := _widened(problem, results)) is None:
+                break
+            problem = wider
+        self._check_target(problem, results)
+        self._publish(problem, results)
+        self._review(problem, results)
         return self
 
     @abstractmethod
@@ -115,7 +135,7 @@ class Selector(StoredEstimator, ABC):
     def _check_target(self, problem: Problem, results: list[Result]) -> None:
         best = max(result.front.values.max(initial=-math.inf) for result in results)
         if best < problem.target < math.inf:
-            bound = min(float(result.bounds.at(problem.cost.limit)) for result in results)
+            bound = min(float(each.at(problem.cost.limit)) for each in _bounds(problem, results))
             raise out_of_reach(problem, self.budget, best, bound + 2 * problem.precision.error)
 
     def _publish(self, problem: Problem, results: list[Result]) -> None:
@@ -123,10 +143,11 @@ class Selector(StoredEstimator, ABC):
         if not results:
             raise ValueError(
                 "The objective is -inf for every affordable subset that was tried. "
-                "Raise the budget, or use include to start from a subset with a value."
+                "With PMedian, each left a client out of reach. Raise the budget, or use include "
+                "to start from a subset with a value."
             )
         front = front_until(merge_fronts([result.front for result in results]), problem.target)
-        bounds = [result.bounds for result in results]
+        bounds = _bounds(problem, results)
         front.upper_bounds = bound_front(front, problem, bounds)
         self.pareto_front_, best = front, front[-1]
         self.upper_bound_ = best.upper_bound
@@ -151,3 +172,22 @@ class Selector(StoredEstimator, ABC):
                 "seconds": [result.seconds for result in results],
             }
         )
+
+
+def _bounds(problem: Problem, results: list[Result]) -> list[UpperBounds]:
+    holds = cast(Objective, problem.objective)._bounds_hold
+    return [result.bounds for result in results] if holds else [UpperBounds(problem)]
+
+
+def _widened(problem: Problem, results: list[Result]) -> Problem | None:
+    """Return the problem to search next, from the best run's front, if there is one."""
+    front = max(
+        (result.front for result in results), key=lambda each: each.values.max(initial=-np.inf)
+    )
+    if not len(front):
+        return None
+    missed = front.values[-1] < problem.target < math.inf
+    wider = cast(Objective, problem.objective)._widened(front[-1].subset, at_any_price=missed)
+    offsets, flips, _ = chain_of(front)
+    start = offsets.astype(np.int64), flips.astype(np.uint32)
+    return None if wider is None else replace(problem, objective=wider, warm_start=start)

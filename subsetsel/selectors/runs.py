@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from subsetsel._utils.parallel import Workers
-from subsetsel.model.front import ParetoFront
+from subsetsel.model.front import ParetoFront, merge_fronts
 from subsetsel.model.problem import Problem
 from subsetsel.search.base import Clock, Search
 from subsetsel.search.bounds.upper_bounds import UpperBounds
@@ -23,6 +23,12 @@ class Result:
     evaluations: int
     seconds: float
     notes: dict[str, int]
+
+    def after(self, earlier: "Result") -> "Result":
+        """Return it with what the same run found and spent in an earlier search."""
+        front = merge_fronts([self.front, earlier.front])
+        spent = self.evaluations + earlier.evaluations, self.seconds + earlier.seconds
+        return Result(self.seed, front, self.bounds, *spent, self.notes)
 
 
 def run_once(

@@ -27,6 +27,14 @@ from subsetsel.objectives.base import Summed
 from subsetsel.objectives.coverage.bound import relax_coverage
 from subsetsel.objectives.coverage.cascades import sample_cascades
 from subsetsel.objectives.coverage.oracles import BitOracle, CountOracle, SwapOracle
+from subsetsel.objectives.distances.points import Metric, paired_points
+from subsetsel.objectives.distances.sources import (
+    MatrixDistances,
+    PointDistances,
+    assignments,
+    nearest,
+    read_long_table,
+)
 from subsetsel.objectives.rows import Rows, rows_of
 
 
@@ -51,6 +59,8 @@ class Coverage(Summed):
     monotone = True
     submodular = True
     _elements: np.ndarray | None = None  # Their labels.
+    _demand: np.ndarray | None = None  # The weights as given, where ticks have lost some.
+    _distances: Any = None
 
     def __init__(self, matrix: Any, *, weights: Any = None) -> None:
         names = matrix.index if isinstance(matrix, pd.DataFrame) else None, column_names(matrix)
@@ -69,6 +79,8 @@ class Coverage(Summed):
             weights = check_amounts("weights", weights, labels, "element")
         covers = np.bincount(matrix.indices, minlength=len(weights))
         self._most_covers = int(covers.max(initial=0))
+        if (weights != 1).any() and not covers.all():
+            self._demand = weights
         if (weights != 1).any():  # What no item covers must not coarsen the ticks.
             weights = np.where(covers > 0, weights, 0.0)
         self._weights = self._in_ticks(weights, check_sum("weights", weights), len(weights))
@@ -142,8 +154,8 @@ class Coverage(Summed):
         radius : float
             A point at exactly this distance is covered.
         metric : str or callable, default="euclidean"
-            As for ``sklearn.neighbors.NearestNeighbors``. As there, "haversine" takes latitude and
-            longitude in radians, and the radius as an angle: kilometres / 6371 on Earth.
+            As for ``sklearn.neighbors.NearestNeighbors``. Also "earth_km", for degrees of latitude
+            and longitude and a radius in kilometres. Columns with such names are taken by name.
         weights : array-like or Series of shape (n_points,), optional
 
         Examples
@@ -151,15 +163,35 @@ class Coverage(Summed):
         >>> Coverage.from_points([[0], [5]], [[0], [1], [9]], radius=1)([0])
         2.0
         """
-        from subsetsel.objectives.distances.points import Metric, paired_points
-
         radius = check_positive("radius", radius) if radius != 0 else 0.0
         names = [x.index if isinstance(x, pd.DataFrame) else None for x in (sites, demand)]
         sites, demand = paired_points(sites, demand, metric)
-        near = Metric(metric, sites, demand).within(sites, demand, radius)
+        distances = PointDistances(sites.copy(), demand.copy(), Metric(metric, sites, demand))
+        near = distances.metric.within(sites, demand, radius)
         if metric == "haversine":
             _check_angle(radius, near.nnz == np.prod(near.shape) > 1)
-        return cls._of(near, weights, *names)
+        coverage = cls._of(near, weights, *names)
+        coverage._distances = (
+            MatrixDistances(distances.metric.between(sites, demand).copy())
+            if metric == "precomputed"
+            else distances
+        )
+        return coverage
+
+    @classmethod
+    def from_table(
+        cls, frame: Any, *, site: Any, client: Any, distance: Any, radius: float, weight: Any = None
+    ) -> Self:
+        """Return the objective in which a site covers the clients within `radius` of it.
+
+        The other arguments are those of :meth:`PMedian.from_table`.
+        """
+        radius = check_positive("radius", radius) if radius != 0 else 0.0
+        distances, sites, clients, weights = read_long_table(frame, site, client, distance, weight)
+        near = distances._replace(amounts=distances.amounts <= radius).as_matrix()
+        coverage = cls._of(check_matrix("frame", near), weights, sites, clients)
+        coverage._distances = distances
+        return coverage
 
     @classmethod
     def from_cascades(
@@ -199,6 +231,26 @@ class Coverage(Summed):
         """
         left = np.flatnonzero(~self._covered(check_subset("subset", subset, self.n_items)))
         return left if self._elements is None else self._elements[left]
+
+    def assign(self, subset: Any) -> pd.DataFrame:
+        """Return a row per element: the chosen ``site`` that covers it, ``distance``, ``weight``.
+
+        The site is the nearest if there are distances, and otherwise the first. An element that is
+        not covered has neither.
+        """
+        subset, m = check_subset("subset", subset, self.n_items), len(self._weights)
+        least, owners = np.full(m, np.inf), np.full(m, -1)
+        for item in subset[::-1]:
+            owners[self._entries[self._starts[item] : self._starts[item + 1]]] = item
+        if self._distances is not None:
+            covered = np.flatnonzero(owners >= 0)
+            least[covered], owners[covered] = nearest(self._distances, subset, covered)
+        weights = (
+            getattr(self, "_amounts", self._weights / self._scale)
+            if self._demand is None
+            else self._demand
+        )
+        return assignments(owners, least, self.labels, as_labels(self._elements, m), weights.copy())
 
     def _terms(self, subset: np.ndarray, amounts: np.ndarray | None = None) -> np.ndarray:
         return (self._weights if amounts is None else amounts)[self._covered(subset)]

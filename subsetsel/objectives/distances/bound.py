@@ -5,56 +5,82 @@ sites' similarities exceed them by.
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from subsetsel._jit import kernel
+from subsetsel.model.knapsack import pack
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.subproblem import Subproblem
 from subsetsel.objectives.distances.oracle import Links
 from subsetsel.objectives.rows import row
 
-ITERATIONS = 10  # Between two relaxations.
+ITERATIONS = 20  # Between two looks at all sites.
+PLAYING, NEWCOMERS = 2, 50  # Each look brings in the best sites: for so many budgets, and so many.
+
+
+@dataclass(frozen=True)
+class Levels(Relaxation):
+    """With what a subproblem's search can go on from."""
+
+    levels: np.ndarray | None = None
+    stride: float = 0.3
 
 
 def relax_service(
     links: Links,
     served: Callable[[np.ndarray], np.ndarray],
     scale: float,
+    grid: float,
+    base: int,
     part: Subproblem,
     start: np.ndarray,
 ) -> Iterator[Relaxation]:
     """`served` returns each client's highest similarity to some sites, in ticks."""
     n, offered = len(part.prices), np.flatnonzero(np.isfinite(part.prices))
     floor, levels = served(part.include), served(np.union1d(part.include, start).astype(np.intp))
-    reached, lengths = float(levels.sum()), np.diff(links.rows.starts)
+    reached, lengths, stride = int(levels.sum()), np.diff(links.rows.starts), Levels.stride
+    if isinstance(parent := part.parent, Levels) and parent.levels is not None:
+        levels, stride = np.maximum(parent.levels, floor), max(parent.stride, Levels.stride / 10)
+    reached = reached if part.known == -np.inf else int(part.known * scale) + base
 
-    def assess(levels: np.ndarray) -> tuple[float, np.ndarray, Any, Any]:
+    def assess(levels: np.ndarray, sites: np.ndarray) -> tuple[float, np.ndarray, Any, Any]:
+        """Return by how much the bound for some sites is above what is reached, and its parts."""
         profits, shares, offers = np.zeros(n), np.zeros(n), np.zeros(len(floor))
-        _excesses(links, offered, levels, profits)
+        _excesses(links, sites, levels, profits)
         profit, items, taken = part.fill(profits)
         shares[items] = taken
         _offers(links, items, taken, levels, offers)
-        return float(levels.sum() + profit), profits, shares, offers - 1
+        return float(int(levels.sum()) - reached + profit), profits, shares, offers - 1
 
-    bound, profits, fractions, direction = assess(levels)
-    effort = lengths[offered].sum() / 3 + 10 * (len(floor) + n) + 1e5
-    stride, work, highest = 0.3, effort, served(np.union1d(part.include, offered))
+    excess, profits, fractions, direction = assess(levels, offered)
+    highest = served(np.union1d(part.include, offered))
+    playing, work = np.isin(np.arange(n), start), 0.0
     while True:
-        yield Relaxation(levels.sum() / scale, profits / scale, 1 / scale, fractions, work=work)
+        # Only sites that have come near the knapsack are in play. None leaves, or they may cycle.
+        playing[pack(profits, part.prices, PLAYING * part.budget).items] = True
+        playing[np.argsort(-profits, kind="stable")[:NEWCOMERS]] = True
+        playing[fractions > 0] = True
+        sites = offered if part.limits else offered[playing[offered]]
+        shown = np.where(fractions > 0.005, fractions, 0)
+        offset, work = (int(levels.sum()) - base) / scale, work + lengths[offered].sum() / 2
+        yield Levels(offset, profits / scale, grid, shown, work=work, levels=levels, stride=stride)
         for _ in range(ITERATIONS):
             push = np.where(levels > floor, direction, np.maximum(direction, 0))
-            step = stride * (bound - reached) / max(push @ push, 1e-9)
-            change = np.clip(step * push, floor - levels, highest - levels).astype(np.int64)
+            step = stride * max(excess, 0) / max(float((push * push).sum()), 1e-9)
+            change = np.rint(np.clip(step * push, floor - levels, highest - levels)).astype(
+                np.int64
+            )
             trial = np.clip(levels + change, floor, highest)
-            found, trial_profits, shares, slope = assess(trial)
+            found, _, shares, slope = assess(trial, sites)
             direction, fractions = 0.9 * direction + 0.1 * slope, 0.9 * fractions + 0.1 * shares
-            stride = min(stride * 1.2, 2.0) if found < bound else stride * 0.93
-            if found < bound:
-                bound, levels, profits = found, trial, trial_profits
-        fractions = np.where(fractions > 0.005, fractions, 0)
-        work = ITERATIONS * effort
+            stride = min(stride * 1.2, 2.0) if found < excess else stride * 0.93
+            if found < excess:
+                excess, levels = found, trial
+        excess, profits = assess(levels, offered)[:2]
+        work = ITERATIONS * (lengths[sites].sum() / 3 + 10 * (len(floor) + n) + 1e5)
 
 
 @kernel

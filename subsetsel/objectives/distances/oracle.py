@@ -137,7 +137,27 @@ class FacilityOracle(NamedTuple):
             gain += max(self.links.ticks[position] - level, 0)
         return gain
 
+    def all_swaps(self, state: int, item: int, partners: np.ndarray, values: np.ndarray) -> int:
+        """Rate the item against every member, in one pass that has nothing to decide."""
+        best, second, owners = self.best[state], self.second[state], self.owners[state]
+        total, size = self.totals[state], self.sizes[state]
+        for position in row(self.links.rows, item):
+            client, similarity = (
+                unsigned(self.links.other_end(item, position)),
+                self.links.ticks[position],
+            )
+            total += max(similarity - best[client], 0)
+            self.rescues[owners[client]] += max(min(similarity, best[client]) - second[client], 0)
+        for place in range(size):
+            partners[place + 1] = self.members[state, place]
+        rate_swaps(
+            total, self.scale, self.losses[state], self.rescues, partners[: size + 1], values
+        )
+        return size + 1
+
     def swaps(self, state: int, item: int, partners: np.ndarray, values: np.ndarray) -> int:
+        if 3 * self.sizes[state] <= len(row(self.links.rows, item)):
+            return self.all_swaps(state, item, partners, values)
         total, found = self.totals[state], 1
         for position in row(self.links.rows, item):
             client, similarity = self.links.other_end(item, position), self.links.ticks[position]
@@ -148,5 +168,13 @@ class FacilityOracle(NamedTuple):
                 partners[found] = owner
                 found += (rescued > 0) & (self.rescues[owner] == 0)
                 self.rescues[owner] += rescued
+        # The best to go may be far away. Looking for it must not outweigh the rest.
+        size, idlest = self.sizes[state], widen(self.members[state, 0])
+        if 0 < size <= 4 * len(row(self.links.rows, item)):
+            for member in self.members[state, 1:size]:
+                if self.losses[state, member] < self.losses[state, idlest]:
+                    idlest = widen(member)
+            partners[found] = idlest
+            found += self.rescues[idlest] == 0
         rate_swaps(total, self.scale, self.losses[state], self.rescues, partners[:found], values)
         return found

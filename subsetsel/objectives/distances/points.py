@@ -4,21 +4,27 @@ scikit-learn gets Euclidean distances from inner products, which is quick but ca
 are near each other and far from the origin. Here such pairs are computed again, directly.
 """
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.spatial.distance import cdist
 from sklearn.metrics import DistanceMetric, pairwise_distances
 from sklearn.neighbors import BallTree, KDTree
 from sklearn.utils import check_array
 from sklearn.utils.extmath import row_norms, safe_sparse_dot
 
-from subsetsel._utils.checks import as_native, column_names, naming_columns
+from subsetsel._utils.checks import as_native, column_names, naming_columns, preview
 
 BLOCK = 1 << 21  # Distances at a time.
 TREE_DIMENSIONS = 12  # Above this, a tree looks at nearly all points anyway.
+FEW_DIMENSIONS = 6  # Up to this, differences are as quick as inner products.
+EARTH_KM = 6371.0088  # The mean radius.
+LATITUDE = re.compile(r"(.*[\W_])?(lat|latitude)([\W_].*)?", re.I)
+LONGITUDE = re.compile(r"(.*[\W_])?(lon|lng|long|longitude)([\W_].*)?", re.I)
 EUCLIDEAN = ("euclidean", "l2", "minkowski", "p", "sqeuclidean")
 # A squared distance this small beside the squared lengths has fewer than ten sound digits.
 CANCELLED = 1e-5
@@ -26,6 +32,8 @@ ON_THE_EDGE = 1e-12  # A point that is meant to lie on a circle may be rounded t
 
 
 def as_points(points: Any, metric: Any) -> Any:
+    if metric == "earth_km":
+        return _on_the_globe(points)
     finite = "allow-nan" if metric == "nan_euclidean" else True
     with naming_columns(points):
         options = {"accept_sparse": "csr", "dtype": np.float64, "ensure_all_finite": finite}
@@ -33,9 +41,37 @@ def as_points(points: Any, metric: Any) -> Any:
     if metric == "haversine" and (points.shape[1] != 2 or (abs(points) > [1.571, 6.284]).any()):
         raise ValueError(
             'metric="haversine" takes latitude and longitude in radians. '
-            "Pass numpy.radians(degrees), and a radius as kilometres / 6371."
+            'Pass numpy.radians(degrees), or use metric="earth_km" for degrees and kilometres.'
         )
     return points
+
+
+def _on_the_globe(points: Any) -> np.ndarray:
+    """Return degrees of latitude and longitude as vectors of length 1."""
+    if (names := column_names(points)) is not None:
+        found = [
+            [name for name in names if kind.fullmatch(str(name).strip())]
+            for kind in (LATITUDE, LONGITUDE)
+        ]
+        if list(map(len, found)) == [1, 1]:
+            points = points[[*found[0], *found[1]]]
+        elif {str(name).lower() for name in names} == {"x", "y"}:
+            points = points[sorted(names, key=lambda name: str(name).lower(), reverse=True)]
+        elif any(found) or len(names) != 2:
+            raise ValueError(
+                f'metric="earth_km" cannot tell latitude and longitude among {preview(names, 9)}. '
+                'Name one column "lat" and one "lon".'
+            )
+    degrees = as_points(points, "euclidean")
+    if sparse.issparse(degrees) or degrees.shape[1] != 2 or (abs(degrees) > [90, 360]).any():
+        raise ValueError(
+            'metric="earth_km" takes two columns of degrees: latitude, from -90 to 90, and then '
+            "longitude. Check their order, and that they are no map coordinates."
+        )
+    north, east = np.radians(degrees).T
+    return np.column_stack(
+        [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+    )
 
 
 def paired_points(sites: Any, clients: Any, metric: Any) -> tuple[Any, Any]:
@@ -69,7 +105,14 @@ class Metric:
         """Return the distance from each row of `one` to each row of `other`."""
         if self.metric == "precomputed":
             return one.toarray() if sparse.issparse(one) else one
+        if self.metric == "earth_km":
+            halves = np.minimum(cdist(one / 2, other / 2), 1)
+            return np.multiply(np.arcsin(halves, out=halves), 2 * EARTH_KM, out=halves)
         if self.metric in ("euclidean", "sqeuclidean"):
+            if one.shape[1] <= FEW_DIMENSIONS and not (
+                sparse.issparse(one) or sparse.issparse(other)
+            ):
+                return cdist(one, other, self.metric)
             squares = _squares(one, other)
             return np.sqrt(squares, out=squares) if self.metric == "euclidean" else squares
         if self.metric == "nan_euclidean":
@@ -96,6 +139,9 @@ class Metric:
 
     def within(self, one: Any, other: Any, radius: float) -> sparse.csr_array:
         """Return which rows of `other` are within `radius` of each row of `one`."""
+        if self.metric == "earth_km":
+            chord = 2 * np.sin(min(radius / EARTH_KM, np.pi) / 2) + 1e-15
+            return Metric("euclidean").within(one, other, chord)
         radius *= 1 + ON_THE_EDGE
         tree = None if sparse.issparse(one) else self.tree(other)
         if tree is None:

@@ -3,6 +3,7 @@
 import heapq
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ def solve(
     """Yield after each relaxation, until the bound is within `tolerance` or down to `value`."""
     solution = None
     start = start[part.prices[start] <= part.budget]
-    if part.limits is None:
+    if part.limits is None and part.parent is None:
         relaxations = objective.relax(part.include, part.prices, part.budget, start)
     else:
         relaxations = objective._relax(part, start)
@@ -48,7 +49,7 @@ def branch(
     objective: Relaxable,
     whole: Subproblem,
     bound: float,
-    fractions: np.ndarray,
+    root: Relaxation,
     value: float,
     step: float,
     tolerance: float,
@@ -58,20 +59,24 @@ def branch(
     Few items are split where a budget holds few, and there this closes most of the gap.
     """
     order = itertools.count()
-    leaves: list[tuple[float, int, Subproblem, Any]] = [(-bound, next(order), whole, fractions)]
+    leaves: list[tuple[float, int, Subproblem, Any]] = [
+        (-bound, next(order), replace(whole, known=value), root)
+    ]
     while leaves and not is_proved(value, -leaves[0][0], step):
-        negated, _, part, fractions = heapq.heappop(leaves)
+        negated, _, part, relaxation = heapq.heappop(leaves)
+        if (fractions := relaxation.fractions) is None:
+            return
         doubt = np.minimum(fractions, 1 - fractions) * np.where(
             part.prices <= part.budget, part.prices, 0
         )
         if doubt.max() <= 0:
             return
-        for half in part.halves(int(doubt.argmax())):
+        for half in part.halves(int(doubt.argmax()), relaxation):
             for solution in itertools.islice(
                 solve(objective, half, np.flatnonzero(fractions > 0.5), value, tolerance), 5
             ):
                 yield -negated, solution.latest.work
             proved = min(-negated, float(round_down(solution.bound, step)))
-            heapq.heappush(leaves, (-proved, next(order), half, solution.latest.fractions))
+            heapq.heappush(leaves, (-proved, next(order), half, solution.latest))
         if leaves:
             yield -leaves[0][0], 0.0

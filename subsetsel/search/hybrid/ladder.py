@@ -19,8 +19,8 @@ class Rung:
     relaxed_at: int = 0  # At which budget. A target moves the top rung down.
     rate: float | None = None  # The worth of a tick at this budget, by the relaxation.
     rounded: np.ndarray | None = None  # Its rounded solution, until a walk has started there.
-    fractions: np.ndarray | None = None  # The solution itself, if branching can use it.
-    relaxation: Relaxation | None = None  # The tightest, at the top rung.
+    relaxation: Relaxation | None = None  # At the top rung: the tightest,
+    latest: Relaxation | None = None  # and the one with the best fractions.
 
     def guide(
         self, part: Subproblem, profits: np.ndarray, fractions: np.ndarray, rate: float

@@ -1,7 +1,6 @@
 """Asking the objective for relaxations at a rung: a tighter bound, and which items matter."""
 
 import itertools
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -77,9 +76,7 @@ def _rounds(
             break
     if solution is None:
         return
-    rung.relaxation = solution.best if top else None
+    rung.relaxation, rung.latest = (solution.best, solution.latest) if top else (None, None)
     if solution.latest.fractions is not None:
         rung.guide(part, solution.profits, solution.latest.fractions, solution.rate)
-        if top and solution.latest.attained > -math.inf:
-            rung.fractions = solution.latest.fractions
     yield Round(0, None if top else linear_bound(solution.best, problem, rung.budget), rung)

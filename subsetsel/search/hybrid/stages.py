@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from subsetsel.search.hybrid.branch import branch_at_the_top
+from subsetsel.search.hybrid.descent import descend_first
 from subsetsel.search.hybrid.exhaust import enumerate_if_small
 from subsetsel.search.hybrid.finish import finish_exactly
 from subsetsel.search.hybrid.full_cover import cover_it_all
@@ -20,6 +21,7 @@ STAGES: tuple[Stage, ...] = (
     narrow_to_the_target,
     enumerate_if_small,
     cover_it_all,
+    descend_first,
     first_passes,
     branch_at_the_top,
     cover_nearly_all,

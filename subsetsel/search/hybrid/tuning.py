@@ -47,6 +47,9 @@ DECIDED = 0.01  # A fraction further from 0 and 1 is in doubt, and drawn three t
 TOP_RELAXATION = 1e-5, 40, 0.25  # Its bound is the proof that users read.
 LOWER_RELAXATION = GOOD_ENOUGH, 5, 0.025  # There are many, and a rough one guides as well.
 
+# Under a time limit, first come walks of so many sweeps, each on at most this share of the rest.
+DESCENT_SWEEPS, DESCENT_SHARE = (3, 8), 0.8
+
 # Passes
 FIRST_SWEEPS = 8  # Steps per candidate in a walk of the first pass.
 MAX_DOUBLINGS = 9  # Beyond this, more walks find more than longer ones.

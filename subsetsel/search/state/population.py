@@ -101,7 +101,10 @@ def as_front(population: Population, problem: Problem) -> ParetoFront:
     nodes = np.unique(nodes)
     nodes = nodes[np.argsort(population.costs[nodes], kind="stable")]
     costs, values, offsets, flips = as_chain(population, nodes, problem.n_items)
-    labels = problem.objective.labels
+    labels, values = (
+        problem.objective.labels,
+        problem.objective._true_values(offsets, flips, values),
+    )
     costs = problem.cost.in_units(costs)
     # Ticks have too few digits for sums far below the largest, so those are computed afresh.
     coarse_costs = problem.cost.are_coarse(costs, np.minimum(offsets[1:], problem.n_items))

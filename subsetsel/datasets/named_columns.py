@@ -1,0 +1,114 @@
+"""Tables whose header says what each column is, such as places or the distances between them."""
+
+import functools
+import re
+from collections.abc import Mapping
+from os import PathLike
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from subsetsel._utils.checks import preview
+from subsetsel.datasets.cells import as_codes, as_numbers, is_number
+from subsetsel.datasets.headers import MAX_TITLES
+from subsetsel.datasets.table import Table
+from subsetsel.datasets.text import FileFormatError, opened
+
+_ID = "( ?(id|name|code|label))?"
+# What a column may be called, in lower case and with a space for any punctuation.
+USUAL = {
+    "lat": r"(.* )?(lat|latitude)( .*)?",
+    "lon": r"(.* )?(lon|lng|long|longitude)( .*)?",
+    "x": r"x|easting",
+    "y": r"y|northing",
+    "distance": r"(.* )?(distance|dist|length|duration|time|minutes|km|miles|metres|meters)( .*)?",
+    "weight": r"(total )?(population|pop|people|residents|inhabitants|demand|weight)( ?\d+)?",
+    "site": f"(site|facility|store|origin|source|from|depot|candidate){_ID}|name",
+    "client": f"(client|customer|destination|dest|target|to|tract|zone){_ID}",
+    "name": f"(place|site|town|city|village|block|tract|zone|location){_ID}|name|id|label|geoid",
+}
+LABELS = ("site", "client", "name")
+LAYOUTS = (("site", "client", "distance"), ("lat", "lon"), ("x", "y"))
+
+
+class NamedColumns(NamedTuple):
+    frame: pd.DataFrame  # Its columns are named for their roles.
+    taken: dict[str, str]  # The header of each role.
+    unused: list[str]
+
+
+def read_named_columns(path: str | PathLike[str], chosen: Mapping[str, str]) -> NamedColumns:
+    """Read places, or a row per site and client. `chosen` gives headers for roles in doubt."""
+    with opened(path) as text:
+        table = Table(text, n_labels=1)
+        first = _header(table) + 1
+        names = table.rows[first - 1].cells
+        roles = _roles(names, chosen)
+        columns = table.columns(first, [place for role, place in roles.items() if role in LABELS])
+        complain = functools.partial(table.row_error, first)
+        if len(columns) != len(names):
+            raise complain(0, f"has {len(columns)} fields, but the header has {len(names)}.")
+        frame = {}
+        for role, place in roles.items():
+            if role in LABELS:
+                (codes,), labels = as_codes([columns[place]], complain)
+                frame[role] = labels[codes]
+                continue
+            cells, absent = columns[place], np.zeros(len(columns[place]), dtype=bool)
+            if role == "distance" and cells.dtype == object:  # A routing tool found no way.
+                spelt = pd.Series(cells).fillna("").astype(str).str.strip().str.lower()
+                absent = spelt.isin(["", "na", "nan", "n/a", "null", "inf"]).to_numpy()
+                cells = np.where(absent, "0", cells)
+            frame[role] = np.where(absent, np.nan, as_numbers(cells, table.separator, complain))
+        unused = [name for place, name in enumerate(names) if place not in roles.values()]
+        return NamedColumns(pd.DataFrame(frame), {r: names[p] for r, p in roles.items()}, unused)
+
+
+def _header(table: Table) -> int:
+    """Return the last row of words that comes before the numbers."""
+    for index, row in enumerate(table.rows[1 : MAX_TITLES + 2]):
+        above = table.rows[index].cells
+        numbers = [sum(map(is_number, cells)) for cells in (above, row.cells)]
+        if len(above) >= max(table.width, 2) and numbers[1] > 0 == numbers[0]:
+            table.width = len(above)
+            return index
+    raise FileFormatError(
+        "has no header above rows of numbers. Name its columns, as in name,lat,lon,population "
+        "or site,client,distance,population."
+    )
+
+
+def _roles(names: list[str], chosen: Mapping[str, str]) -> dict[str, int]:
+    found = {}
+    for role, name in chosen.items():
+        places = [place for place, own in enumerate(names) if own == name]
+        found[role] = places or [
+            place for place, own in enumerate(names) if own.lower() == name.lower()
+        ]
+        if role not in USUAL or not found[role]:
+            raise FileFormatError(
+                f"cannot take {role}={name}. The roles are {', '.join(USUAL)}, and its columns "
+                f"are {preview(names, 30)}."
+            )
+    given = {place for places in found.values() for place in places}
+    plain = [re.sub(r"[\W_]+", " ", name.lower()).strip() for name in names]
+    for role in USUAL.keys() - chosen.keys():
+        matches = (place for place, name in enumerate(plain) if re.fullmatch(USUAL[role], name))
+        found[role] = [place for place in matches if place not in given]
+    complete = [layout for layout in LAYOUTS if all(map(found.get, layout))]
+    if not complete:
+        raise FileFormatError(
+            f"has the columns {preview(names, 30)}. It needs lat and lon, x and y, or site, client "
+            "and distance. Say which is which, as in --columns site=from,client=to,distance=km."
+        )
+    layout = max(complete, key=lambda roles: len(chosen.keys() & roles))
+    optional = ("weight",) if "distance" in layout else ("name", "weight")
+    roles = {role: found[role] for role in (*layout, *optional) if found[role]}
+    for role, places in roles.items():
+        if len(places) > 1:
+            raise FileFormatError(
+                f"has several columns that could be the {role}: {preview(names[p] for p in places)}"
+                f". Choose one, as in --columns {role}={names[places[0]]}."
+            )
+    return {role: places[0] for role, places in roles.items()}

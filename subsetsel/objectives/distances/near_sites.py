@@ -1,0 +1,191 @@
+"""Distances as similarities, so that they share the oracle and the bound of facility location.
+
+Each client gets a radius. Its similarity to a site is what that site saves it against the radius,
+so sites beyond it need no entry. A client with no chosen site inside counts as being at its radius,
+which is never too far. Bounds on this value therefore hold for the true one, and the values of a
+front are made true before anyone sees them.
+"""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from subsetsel.model.problem import Problem
+from subsetsel.model.ticks import in_ticks
+from subsetsel.objectives.distances.points import BLOCK
+from subsetsel.objectives.distances.service import Service
+from subsetsel.objectives.distances.sources import (
+    Distances,
+    ListedDistances,
+    MatrixDistances,
+    nearest,
+)
+
+MAX_ENTRIES = 32_000_000  # About 0.8 GB. Beyond this, only a sample of the sites is searched.
+SEEDS_WITHIN = 4  # A radius reaches so many sites of a quick, well spread subset.
+WIDENING = 1.5  # Times the true distance: the new radius of a client that fell outside its own.
+CLOSE_ENOUGH = (
+    2e-4  # A share of the value, lost outside the radii, that is not worth another search.
+)
+
+
+class NearSites(Service):
+    def __init__(
+        self,
+        whole: Any,
+        caps: np.ndarray,
+        radii: np.ndarray | None = None,
+        sites: np.ndarray | None = None,
+    ) -> None:
+        """`caps` are the weighted radii in ticks. Without `radii`, all known pairs are inside."""
+        super().__init__(whole.n_items, whole.labels)
+        self._whole, self._caps, self._radii, self._sites = whole, caps, radii, sites
+        self._scale, self._precision = whole._scale, whole._precision
+        self._n_points, self._base = len(caps), int(caps.sum())
+        distances = whole._distances
+        if radii is None and isinstance(distances, MatrixDistances):
+            ticks, size = np.empty(distances.shape, dtype=np.int64), 8192 // len(caps) + 1
+            for start in range(
+                0, len(ticks), size
+            ):  # In blocks that stay in the processor's cache.
+                block = distances.matrix[start : start + size] * whole._weights
+                ticks[start : start + size] = caps - in_ticks(block.ravel(), self._scale).reshape(
+                    block.shape
+                )
+            self._link(ticks.ravel())
+        elif isinstance(distances, ListedDistances):
+            self._link(self._savings(distances.amounts, distances.clients), distances.as_matrix())
+        else:
+            pattern = self._inside(distances)
+            self._link(pattern.data, pattern)
+
+    def _savings(self, amounts: np.ndarray, clients: np.ndarray) -> np.ndarray:
+        return self._caps[clients] - in_ticks(amounts * self._whole._weights[clients], self._scale)
+
+    def _inside(self, distances: Any) -> sparse.csr_array:
+        n, m = distances.shape
+        sites = np.arange(n) if self._sites is None else self._sites
+        counts, parts, size = np.zeros(n + 1, dtype=np.int32), [], max(BLOCK // 4 // m, 8)
+        for start in range(0, len(sites), size):
+            some = sites[start : start + size]
+            block = distances.block(slice(start, start + size) if len(sites) == n else some)
+            places = np.flatnonzero(block < self._radii)
+            ends = np.searchsorted(places, np.arange(len(some) + 1) * m)
+            clients = places - np.repeat(np.arange(len(some)) * m, np.diff(ends))
+            counts[some + 1] = np.diff(ends)
+            parts.append(
+                (self._savings(np.ravel(block)[places], clients), clients.astype(np.int32))
+            )
+        ticks, clients = map(np.concatenate, zip(*parts, strict=True))
+        return sparse.csr_array((ticks, clients, np.cumsum(counts, dtype=np.int32)), shape=(n, m))
+
+    @property
+    def work(self) -> np.ndarray:
+        return (
+            2 * super().work
+        )  # Between sites that are alike, many moves are made, not just rated.
+
+    def evaluate(self, subset: np.ndarray) -> float:
+        return self._whole.evaluate(subset)
+
+    @property
+    def _bounds_hold(self) -> bool:  # type: ignore[override]
+        return self._sites is None
+
+    def _true_values(
+        self, offsets: np.ndarray, flips: np.ndarray, values: np.ndarray
+    ) -> np.ndarray:
+        if self._radii is None:
+            return np.where(values >= self._whole._worst, values, -np.inf)
+        distances, true = self._whole._distances, values.copy()
+        least, owners = np.full(self._n_points, np.inf), np.full(self._n_points, -1)
+        held = np.zeros(self.n_items + 1, dtype=bool)  # The extra entry is where -1 points.
+        for rank, (first, last) in enumerate(itertools.pairwise(offsets)):
+            moved = flips[first:last].astype(np.intp)
+            held[moved] ^= True
+            lost = np.flatnonzero(~held[owners])
+            found, sites = nearest(distances, moved[held[moved]])
+            nearer = found < least
+            least[nearer], owners[nearer] = found[nearer], sites[nearer]
+            lost = lost[~nearer[lost]]
+            least[lost], owners[lost] = nearest(distances, np.flatnonzero(held), lost)
+            true[rank] -= self._shortfall(least)
+        return true
+
+    def _shortfall(self, least: np.ndarray) -> float:
+        if np.isinf(least).any():
+            return np.inf
+        outside = np.flatnonzero(least > self._radii)
+        ticks = np.rint(least[outside] * self._whole._weights[outside] * self._scale)
+        return float(np.maximum(ticks - self._caps[outside], 0).sum() / self._scale)
+
+    def _widened(self, subset: np.ndarray, *, at_any_price: bool) -> "NearSites | None":
+        if self._radii is None or not len(subset):
+            return None
+        least = nearest(self._whole._distances, subset)[0]
+        slight = 0 if at_any_price else CLOSE_ENOUGH * abs(self._rounded(subset))
+        if self._shortfall(least) <= slight or len(self._rows[1]) > MAX_ENTRIES / 3:
+            return None
+        return _within(self._whole, np.maximum(self._radii, WIDENING * least), self._sites)
+
+
+def near_sites(whole: Any, problem: Problem) -> NearSites | None:
+    """Return the distances cut to what the best subsets are likely to use, if that pays."""
+    distances, (n, m) = whole._distances, whole._distances.shape
+    rng = np.random.default_rng(0)  # Not the run's: all runs share the result.
+    seeds = _seeds(distances, whole._weights, problem, rng)
+    radii = _kth_nearest(distances, seeds, min(SEEDS_WITHIN, len(seeds)))
+    sample = np.sort(rng.choice(n, min(n, 64), replace=False))
+    entries = n * (distances.block(sample) < radii).sum() / len(sample)
+    if (
+        n * m <= MAX_ENTRIES * 1.25
+        and isinstance(distances, MatrixDistances)
+        and entries > n * m / 3
+    ):
+        return None
+    if entries <= MAX_ENTRIES:
+        return _within(whole, radii, None)
+    others = rng.choice(n, int(n * MAX_ENTRIES / entries), replace=False)
+    return _within(whole, radii, np.union1d(others, np.append(seeds, problem.start)))
+
+
+def _within(whole: Any, radii: np.ndarray, sites: np.ndarray | None) -> NearSites:
+    return NearSites(whole, in_ticks(radii * whole._weights, whole._scale), radii, sites)
+
+
+def _seeds(
+    distances: Any, weights: np.ndarray, problem: Problem, rng: np.random.Generator
+) -> np.ndarray:
+    """Draw about as many sites as an answer holds, near the clients that are worst off."""
+    offered = (
+        problem.free if problem.cost.prices is None else np.flatnonzero(np.isfinite(problem.prices))
+    )
+    seeds, closed = problem.include, ~np.isin(np.arange(problem.n_items), offered)
+    least = nearest(distances, seeds)[0]
+    while len(offered) and (room := problem.max_size + len(problem.include) - len(seeds)) > 0:
+        needs = weights * least if len(seeds) else weights + 0.0
+        if len(seeds) and (
+            -needs.sum() >= problem.target or problem.cost.ticks(seeds) > problem.cost.limit
+        ):
+            break
+        if not needs.any():
+            break
+        clients = rng.choice(len(needs), min(len(seeds) // 4 + 1, room, 256), p=needs / needs.sum())
+        drawn = np.unique(
+            np.where(closed[:, None], np.inf, distances.block(slice(None), clients)).argmin(axis=0)
+        )
+        if not len(drawn := drawn[~closed[drawn]]):
+            break
+        seeds, closed[drawn] = np.append(seeds, drawn), True
+        least = np.minimum(least, nearest(distances, drawn)[0])
+    return seeds if len(seeds) else np.zeros(1, dtype=np.intp)
+
+
+def _kth_nearest(distances: Distances, sites: np.ndarray, k: int) -> np.ndarray:
+    assert not isinstance(distances, ListedDistances)
+    size, m = max(BLOCK // len(sites), 16), distances.shape[1]
+    blocks = (distances.block(sites, slice(start, start + size)) for start in range(0, m, size))
+    radii = np.concatenate([np.partition(block.T, k - 1, axis=1)[:, k - 1] for block in blocks])
+    return radii * (1 if k == SEEDS_WITHIN else SEEDS_WITHIN)

@@ -1,0 +1,108 @@
+"""The base of objectives in which each client is served by its best chosen site."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from subsetsel._jit import kernel
+from subsetsel.model.oracle import Oracle
+from subsetsel.model.relaxation import Relaxation
+from subsetsel.model.subproblem import Subproblem
+from subsetsel.objectives.base import Summed
+from subsetsel.objectives.distances.bound import relax_service
+from subsetsel.objectives.distances.oracle import FacilityOracle, Links
+from subsetsel.objectives.rows import Rows, row, rows_of
+
+FEW_SITES = 200  # For so many, numpy is quick enough, and nothing has to be compiled.
+
+
+class Service(Summed):
+    """The sum of each client's highest similarity to a chosen site, less `_base`, all in ticks."""
+
+    monotone = True
+    submodular = True
+    _base = 0
+    _n_points: int
+
+    def _link(self, ticks: np.ndarray, pattern: Any = None) -> None:
+        """Keep the similarities of a full matrix, row after row, or those of a CSR `pattern`."""
+        nothing, starts = np.zeros(0, dtype=np.uint32), np.arange(self.n_items + 1, dtype=np.uint32)
+        self._rows = (starts * self._n_points, nothing, ticks)
+        self._columns = (nothing, nothing, ticks[:0])
+        if pattern is not None:
+            pattern.data = ticks
+            columns = pattern.tocsc()
+            self._rows, self._columns = (
+                (*rows_of(pattern), ticks),
+                (*rows_of(columns), columns.data),
+            )
+
+    def _rounded(self, subset: np.ndarray) -> float:
+        return float((self._terms(subset).sum() - self._base) / self._scale)
+
+    @property
+    def work(self) -> np.ndarray:
+        # A removal looks through the sites of each of its clients, but few steps make one.
+        return 20.0 + np.diff(self._rows[0]) * (1 + len(self._columns[1]) / self._n_points / 50)
+
+    def _terms(self, subset: np.ndarray, amounts: np.ndarray | None = None) -> np.ndarray:
+        starts, entries, ticks = self._rows
+        best = np.zeros(self._n_points, dtype=np.int64 if amounts is None else amounts.dtype)
+        if amounts is None and len(subset) > FEW_SITES:
+            _raise_to(_links(*self._rows), subset.astype(np.int64), best)
+            return best
+        ticks = ticks if amounts is None else amounts
+        for start, end in zip(starts[subset].tolist(), starts[subset + 1].tolist(), strict=True):
+            if len(entries):
+                np.maximum.at(best, entries[start:end], ticks[start:end])
+            else:
+                np.maximum(best[: end - start], ticks[start:end], out=best[: end - start])
+        return best
+
+    def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
+        def table(width: int, kind: type = np.int64) -> np.ndarray:
+            return np.zeros((len(chosen), width), dtype=kind)
+
+        return FacilityOracle(
+            links=_links(*self._rows),
+            sites=_links(*self._columns),
+            scale=self._scale,
+            best=table(self._n_points),
+            second=table(self._n_points),
+            owners=table(self._n_points, np.uint32),
+            losses=table(self.n_items),
+            places=table(self.n_items, np.uint32),
+            members=table(max_size, np.uint32),
+            sizes=table(1).ravel(),
+            totals=table(1).ravel() - self._base,
+            rescues=np.zeros(self.n_items, dtype=np.int64),
+        )
+
+    def relax(
+        self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray
+    ) -> Iterator[Relaxation]:
+        return self._relax(Subproblem(include, prices, budget), start)
+
+    def _relax(self, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:
+        return relax_service(
+            _links(*self._rows),
+            self._terms,
+            self._scale,
+            self._precision.step,
+            self._base,
+            part,
+            start,
+        )
+
+
+@kernel
+def _raise_to(links: Links, sites: np.ndarray, best: np.ndarray) -> None:
+    for site in sites:
+        for position in row(links.rows, site):
+            client = links.other_end(site, position)
+            best[client] = max(best[client], links.ticks[position])
+
+
+def _links(starts: np.ndarray, entries: np.ndarray, ticks: np.ndarray) -> Links:
+    return Links(Rows(starts, entries), ticks)
