@@ -69,14 +69,14 @@ def _proof_of_cost(bound: float, gap: float | None) -> str:
     return f"{verdict}; no subset that costs under {bound:.12g} reaches the target"
 
 
-def lines_of(summary: dict[str, Any], objective: Any) -> dict[str, str]:
+def lines_of(summary: dict[str, Any], objective: Any, items: str = "items") -> dict[str, str]:
     subset, most = summary["subset"], 20
     more = f" and {len(subset) - most} more (--json lists all)" if len(subset) > most else ""
     everything = objective(range(objective.n_items))
     lines = {
         "Value": f"{summary['value']:.15g} covered, of {everything:.15g}",
         "Proof": proof(summary, everything),
-        "Cost": f"{summary['cost']:.15g}, for {len(subset)} of {objective.n_items} items",
+        "Cost": f"{summary['cost']:.15g}, for {len(subset)} of {objective.n_items} {items}",
         "Subset": (", ".join(map(str, subset[:most])) or "nothing") + more,
         "Front": f"{len(summary['front']['costs'])} points",
         "Search": f"{summary['method']}, {summary['evaluations']:,} evaluations",
@@ -84,7 +84,9 @@ def lines_of(summary: dict[str, Any], objective: Any) -> dict[str, str]:
     if hasattr(objective, "uncovered") and (
         lost := len(objective.uncovered(range(objective.n_items)))
     ):
-        lines["Note"] = f"{lost:,} of the elements are covered by no item"
+        lines["Note"] = (
+            f"none of the {items} covers {lost:,} of the {'elements' if items == 'items' else 'clients'}"
+        )
     return lines
 
 

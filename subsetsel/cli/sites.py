@@ -10,6 +10,7 @@ import subsetsel
 from subsetsel._utils.files import replacing
 from subsetsel.cli.fitting import Question, fit_and_report, save
 from subsetsel.cli.options import add_shared, roles
+from subsetsel.cli.reports import lines_of
 
 KILOMETRES = {"m": 0.001, "km": 1.0, "mi": 1.609344}
 UNIT_WORDS = {"m": "m|metres|meters", "km": "km|kilometres|kilometers", "mi": "mi|miles"}
@@ -30,7 +31,8 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
         "--radius",
         metavar="R",
         type=_length,
-        help="cover people within 400m, 5km, 3mi or a bare number; default: minimise distance, and read --target as a mean distance",
+        help="cover people within 400m, 5km, 3mi or a bare number; default: "
+        "minimise distance, and read --target as a mean distance",
     )
     add(
         "--candidates",
@@ -145,30 +147,18 @@ class Plan(Question):
         return super().summary(method, selector) | {"mean_distance": mean}
 
     def lines(self, summary: dict[str, Any]) -> dict[str, str]:
-        lines, value, mean = super().lines(summary), summary["value"], summary["mean_distance"]
+        lines, mean = lines_of(summary, self.objective, "sites"), summary["mean_distance"]
+        distance = "" if mean is None else f"a mean distance of {self._in_unit(mean)}"
         if self.radius is not None:
-            reach = f"{value:,.10g} {self.noun} ({value / self.total:.1%}) within {self._in_unit(self.radius)}"
-            lines["Value"] = reach + (
-                f", at a mean distance of {self._in_unit(mean)}" if mean is not None else ""
-            )
-            return {
-                name: text.replace("items", "sites").replace(
-                    "of the elements are covered by no item", "clients have no site that near"
-                )
-                if name != "Subset"
-                else text
-                for name, text in lines.items()
-            }
-        lines["Value"] = (
-            f"a mean distance of {self._in_unit(mean)}, for all {self.total:,.10g} {self.noun}"
-        )
-        lines["Cost"] = lines["Cost"].replace("items", "sites")
+            people = f"{summary['value']:,.10g} {self.noun} ({summary['value'] / self.total:.1%})"
+            reach = f"{people} within {self._in_unit(self.radius)}"
+            return lines | {"Value": f"{reach}, at {distance}" if distance else reach}
+        lines["Value"] = f"{distance}, for all {self.total:,.10g} {self.noun}"
         if summary["target"] is None and summary["gap"] is not None:
             least = self._in_unit(max(-summary["upper_bound"], 0.0) / self.total)
-            near = f"within {math.ceil(summary['gap'] * 1e4) / 100:.2f}% of optimal"
-            lines["Proof"] = (
-                f"{near if summary['gap'] else 'the distance is optimal'}; no affordable sites get it under {least}"
-            )
+            verdict = f"within {math.ceil(summary['gap'] * 1e4) / 100:.2f}% of optimal"
+            verdict = verdict if summary["gap"] else "the distance is optimal"
+            lines["Proof"] = f"{verdict}; no affordable sites get it under {least}"
         return lines
 
     def _in_unit(self, length: float) -> str:
@@ -214,7 +204,7 @@ def _by_name(table: Any, path: Path) -> Any:
         return frame.set_axis(range(1, len(frame) + 1))
     if (twice := frame["name"].duplicated()).any():
         raise ValueError(
-            f"{path} has the {table.taken['name']} {str(frame['name'][twice].iloc[0])!r} twice. Make "
-            "the names differ, or choose another column, as in --columns name=id."
+            f"{path} has the {table.taken['name']} {str(frame['name'][twice].iloc[0])!r} twice. "
+            "Make the names differ, or choose another column, as in --columns name=id."
         )
     return frame.set_index("name")

@@ -126,9 +126,10 @@ class NearSites(Service):
             return None
         least = nearest(self._whole._distances, subset)[0]
         slight = 0 if at_any_price else CLOSE_ENOUGH * abs(self._rounded(subset))
-        if self._shortfall(least) <= slight or len(self._rows[1]) > MAX_ENTRIES / 3:
+        if self._shortfall(least) <= slight or len(self._rows[1]) > MAX_ENTRIES / 2:
             return None
-        return _within(self._whole, np.maximum(self._radii, WIDENING * least), self._sites)
+        radii = self._radii * (WIDENING if at_any_price else 1)
+        return _within(self._whole, np.maximum(radii, WIDENING * least), self._sites)
 
 
 def near_sites(whole: Any, problem: Problem) -> NearSites | None:
@@ -137,6 +138,8 @@ def near_sites(whole: Any, problem: Problem) -> NearSites | None:
     rng = np.random.default_rng(0)  # Not the run's: all runs share the result.
     seeds = _seeds(distances, whole._weights, problem, rng)
     radii = _kth_nearest(distances, seeds, min(SEEDS_WITHIN, len(seeds)))
+    if problem.target < np.inf and (total := radii @ whole._weights) > 0:
+        radii *= max(1, -2 * problem.target / total)  # Or the radii alone would meet the target.
     sample = np.sort(rng.choice(n, min(n, 64), replace=False))
     entries = n * (distances.block(sample) < radii).sum() / len(sample)
     if (
