@@ -17,15 +17,19 @@ if TYPE_CHECKING:
     from subsetsel.model.front import Point as Point
     from subsetsel.model.oracle import compiled_oracle as compiled_oracle
     from subsetsel.model.relaxation import Relaxation as Relaxation
+    from subsetsel.objectives.additive import Additive as Additive
     from subsetsel.objectives.base import Objective as Objective
     from subsetsel.objectives.coverage.objective import Coverage as Coverage
     from subsetsel.objectives.distances.facility_location import (
         FacilityLocation as FacilityLocation,
     )
     from subsetsel.objectives.distances.p_median import PMedian as PMedian
+    from subsetsel.objectives.diversity import Diversity as Diversity
+    from subsetsel.objectives.feature_based import FeatureBased as FeatureBased
     from subsetsel.objectives.features.cross_val import CrossValScore as CrossValScore
     from subsetsel.objectives.features.log_likelihood import LogLikelihood as LogLikelihood
     from subsetsel.objectives.features.r_squared import RSquared as RSquared
+    from subsetsel.objectives.log_determinant import LogDeterminant as LogDeterminant
     from subsetsel.objectives.max_cut import MaxCut as MaxCut
     from subsetsel.objectives.set_function import SetFunction as SetFunction
     from subsetsel.search.checking import check_objective as check_objective
@@ -37,14 +41,18 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `subsetsel --help` needs no scientific library.
 _HOMES = {
+    "Additive": "objectives.additive",
     "Coverage": "objectives.coverage.objective",
     "CrossValScore": "objectives.features.cross_val",
+    "Diversity": "objectives.diversity",
     "FacilityLocation": "objectives.distances.facility_location",
+    "FeatureBased": "objectives.feature_based",
     "FeatureSelector": "estimators.features",
     "FeatureSelectorCV": "estimators.features_cv",
     "GSEMOSelector": "selectors.evolutionary",
     "GreedySelector": "selectors.greedy",
     "HybridSelector": "selectors.hybrid",
+    "LogDeterminant": "objectives.log_determinant",
     "LogLikelihood": "objectives.features.log_likelihood",
     "MaxCut": "objectives.max_cut",
     "Objective": "objectives.base",

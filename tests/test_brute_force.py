@@ -18,11 +18,15 @@ from sklearn.model_selection import KFold
 
 import subsetsel
 from subsetsel import (
+    Additive,
     Coverage,
     CrossValScore,
+    Diversity,
     FacilityLocation,
+    FeatureBased,
     GreedySelector,
     HybridSelector,
+    LogDeterminant,
     LogLikelihood,
     MaxCut,
     Objective,
@@ -74,6 +78,49 @@ def p_median(rng, n):
     if rng.random() < 0.3:
         table[1:][rng.random(table[1:].shape) < 0.3] = np.inf
     return PMedian(table, weights=weights), lambda s: summed(-weights * table[s].min(axis=0))
+
+
+def additive(rng, n):
+    scores = amounts(rng, n) * rng.choice([1, 1, rng.choice([1, -1])], n)
+    return Additive(scores), lambda s: summed(scores[s])
+
+
+def diversity(rng, n):
+    upper = np.triu(amounts(rng, (n, n)), 1)
+    return Diversity(upper + upper.T), lambda s: summed(upper[np.ix_(s, s)].ravel())
+
+
+def feature_based(rng, n):
+    table, concave = amounts(rng, (n, rng.integers(1, 6))), rng.choice(["sqrt", "log"]).item()
+
+    def truth(subset):
+        value = math.fsum({"sqrt": np.sqrt, "log": np.log1p}[concave](table[subset].sum(axis=0)))
+        return value, 1e-10 * value
+
+    return FeatureBased(table, concave=concave), truth
+
+
+def log_determinant(rng, n):
+    vectors, ridge = rng.integers(-3, 4, (n, rng.integers(1, 9))), rng.choice([0, 0, 0.1, 1])
+    kernel = vectors @ vectors.T
+
+    def truth(subset):
+        return np.linalg.slogdet(kernel[np.ix_(subset, subset)] + ridge * np.eye(len(subset)))[
+            1
+        ], 1e-9
+
+    return LogDeterminant(kernel, ridge=ridge), truth
+
+
+def sum_of_two(rng, n):
+    (left, one), (right, other) = additive(rng, n), rng.choice([diversity, feature_based])(rng, n)
+    factors = rng.choice([0.7, 3, -0.3], 2, p=[0.45, 0.4, 0.15])
+
+    def truth(subset):
+        values, roundings = np.transpose([one(subset), other(subset)])
+        return factors @ values, 2 * np.abs(factors) @ roundings
+
+    return factors[0] * left + factors[1] * right, truth
 
 
 def max_cut(rng, n):
@@ -136,6 +183,11 @@ def cross_val_score(rng, n):
 OBJECTIVES = {
     Coverage: coverage,
     FacilityLocation: facility_location,
+    Additive: additive,
+    Diversity: diversity,
+    FeatureBased: feature_based,
+    LogDeterminant: log_determinant,
+    "sum": sum_of_two,
     MaxCut: max_cut,
     PMedian: p_median,
     SetFunction: set_function,
@@ -143,6 +195,9 @@ OBJECTIVES = {
     LogLikelihood: log_likelihood,
     CrossValScore: cross_val_score,
 }
+
+
+MAY_RULE_OUT = p_median, log_determinant
 
 
 def exactly(amount):
@@ -192,12 +247,12 @@ def check_example(build, selector_class, seed):
     try:
         selector.fit(objective, costs, **given)
     except ValueError as error:
-        if "reach" not in str(error) or build is not p_median:
+        if "reach" not in str(error) or build not in MAY_RULE_OUT:
             assert quota and "at_" in str(error) and cheapest > exactly(budget)
         return False
 
     front = selector.pareto_front_
-    assert build is p_median or front.costs[0] == pytest.approx(
+    assert build in MAY_RULE_OUT or front.costs[0] == pytest.approx(
         float(cheapest), rel=1e-14, abs=1e-15 * budget
     )
     assert (np.diff(front.costs) > 0).all() and (np.diff(front.values) > 0).all()

@@ -261,3 +261,23 @@ def _frame_as_matrix(frame: pd.DataFrame) -> Any:
             entries.append(dense[rows[-1]])
     starts = np.cumsum([0, *map(len, rows)])
     return sparse.csc_array((np.concatenate(entries), np.concatenate(rows), starts), frame.shape)
+
+
+def check_symmetric(name: str, table: Any) -> tuple[np.ndarray, Any]:
+    """Return a square table as a symmetric array of its own, and its labels if it has any."""
+    labels = table.index if isinstance(table, pd.DataFrame) else None
+    matrix = check_matrix(
+        name, table if labels is None else in_order_of_index(table), keep_dense=True
+    )
+    matrix = matrix.toarray() if sparse.issparse(matrix) else matrix
+    if matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"{name} has the shape {matrix.shape}. Give a row and a column per item.")
+    rounding = 1e-5 if matrix.dtype == np.float32 else 1e-7
+    matrix = matrix.astype(np.float64)
+    if (odd := np.abs(matrix - matrix.T)).max() > rounding * np.abs(matrix).max():
+        row, column = np.unravel_index(odd.argmax(), odd.shape)
+        raise ValueError(
+            f"{name} is not symmetric: [{row}, {column}] is {matrix[row, column]:g}, and "
+            f"[{column}, {row}] is {matrix[column, row]:g}. Fill in both halves, or take their mean."
+        )
+    return (matrix / 2 + matrix.T / 2 if odd.any() else matrix), labels

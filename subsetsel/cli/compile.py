@@ -20,8 +20,12 @@ def _wide_coverage(x: Any) -> Any:
 # Per objective, what makes an instance for each of its oracles. `x` is a square matrix of numbers
 # between 0 and 1, with a row per item.
 OBJECTIVES: dict[str, Callable[[Any], list[Any]]] = {
+    "Additive": lambda x: [subsetsel.Additive(x[0] - 0.2)],
     "Coverage": lambda x: [subsetsel.Coverage(x < 0.15), _wide_coverage(x)],
+    "Diversity": lambda x: [subsetsel.Diversity(x + x.T)],
     "FacilityLocation": lambda x: [subsetsel.FacilityLocation(x)],
+    "FeatureBased": lambda x: [subsetsel.FeatureBased(x)],
+    "LogDeterminant": lambda x: [subsetsel.LogDeterminant(x @ x.T)],
     "LogLikelihood": lambda x: [subsetsel.LogLikelihood(x, x.argsort()[0] % 2)],
     "MaxCut": lambda x: [subsetsel.MaxCut(x + x.T)],
     "PMedian": lambda x: [subsetsel.PMedian(x)],

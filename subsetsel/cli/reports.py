@@ -84,9 +84,8 @@ def lines_of(summary: dict[str, Any], objective: Any, items: str = "items") -> d
     if hasattr(objective, "uncovered") and (
         lost := len(objective.uncovered(range(objective.n_items)))
     ):
-        lines["Note"] = (
-            f"none of the {items} covers {lost:,} of the {'elements' if items == 'items' else 'clients'}"
-        )
+        elements = "elements" if items == "items" else "clients"
+        lines["Note"] = f"none of the {items} covers {lost:,} of the {elements}"
     return lines
 
 

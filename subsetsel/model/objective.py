@@ -25,6 +25,8 @@ class Searchable(Relaxable, Protocol):
     monotone: bool
     submodular: bool
     _precision: Precision
+    _needs_pairs: bool
+    _items_alike: bool
 
     @property
     def n_items(self) -> int: ...

@@ -97,7 +97,7 @@ class Problem:
     @cached_property
     def enough(self) -> float:
         """The oracle's value from which on a subset is sure to reach the target."""
-        _, sharp, error = self.precision
+        _, sharp, error, _ = self.precision
         if not abs(self.target) < sharp + error:
             return self.target
         return min(self.target + error, self.highest if self.objective.monotone else np.inf)

@@ -36,3 +36,7 @@ class Relaxation:
     fractions: np.ndarray | None = None
     attained: float = -np.inf
     work: float = 0.0
+
+
+class LocalRelaxation(Relaxation):
+    """One that holds only for the subsets within the budget that it was asked for."""

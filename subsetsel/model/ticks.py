@@ -25,6 +25,7 @@ class Precision(NamedTuple):
     step: float = 0.0  # If not 0, every value is a whole multiple of it.
     sharp: float = 0.0  # A value this far from 0 is as exact as a sum of floats.
     error: float = 0.0  # The most by which any other is off. Such values are computed afresh.
+    noise: float = 0.0  # The most by which rounding lets a gain grow, in a submodular objective.
 
 
 def tolerance(n_terms: int) -> float:

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,8 @@ class Objective(ABC):
 
     A subclass calls ``super().__init__(n_items)`` and defines :meth:`evaluate`. That is enough
     for every selector. For speed it also defines :meth:`oracle`. An objective is not changed
-    after it is built, so threads can share it.
+    after it is built, so threads can share it. Sums and multiples of objectives, such as
+    ``0.7 * one + 0.3 * other``, are objectives too.
 
     **The oracle contract.** An oracle holds numbered *states*. Each state is a subset, at first
     the empty one, with whatever makes its value quick to update. It has these methods, whose
@@ -71,6 +73,10 @@ class Objective(ABC):
     monotone = False
     submodular = False
     _precision = Precision()
+    _supermodular = False  # Gains never shrink, so that a negative multiple is submodular.
+    _needs_pairs = False  # An item gains nothing on its own.
+    _items_alike = False  # Each item is worth much, and they differ by little.
+    __array_ufunc__ = None  # So that a numpy number leaves a product to `__rmul__`.
     _bounds_hold = True  # False for a stand-in that can underrate after all.
 
     def __init__(self, n_items: int, labels: Any = None) -> None:
@@ -155,6 +161,10 @@ class Objective(ABC):
         """
         return None
 
+    def _floor(self) -> np.ndarray | None:
+        """Return an amount per item whose sum no subset's value is under, if there is one."""
+        return None
+
     def _searched(self, problem: Problem) -> "Objective":
         """Return what the search should work on. It may overrate a subset, and never underrate."""
         return self
@@ -175,6 +185,29 @@ class Objective(ABC):
 
     def check_search(self) -> None:  # noqa: B027
         """Called when a run ends. Raise here if its result cannot be trusted."""
+
+    def __add__(self, other: Any) -> "Objective":
+        from subsetsel.objectives.sums import Sum
+
+        if isinstance(other, int) and other == 0:  # Where the built-in `sum` starts.
+            return self
+        return Sum(self, other) if isinstance(other, Objective) else NotImplemented
+
+    def __mul__(self, factor: Any) -> "Objective":
+        from subsetsel.objectives.sums import Multiple
+
+        return Multiple(self, float(factor)) if isinstance(factor, Real) else NotImplemented
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> "Objective":
+        return self * -1
+
+    def __sub__(self, other: Any) -> "Objective":
+        return self + -other if isinstance(other, Objective) else NotImplemented
+
+    def __truediv__(self, divisor: Any) -> "Objective":
+        return self * (1 / divisor)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.n_items} items)"

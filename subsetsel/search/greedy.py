@@ -132,7 +132,7 @@ class GreedyWalk:
             looked=np.zeros(n, dtype=np.int64),
             counts=np.array([len(self.problem.free), 0, 0], dtype=np.int64),
             lazy=bool(objective.submodular) and self.problem.cost.prices is not None,
-            patience=0 if objective.submodular else patience,
+            patience=max(0 if objective.submodular else patience, objective._needs_pairs),
             offer_all=offer_all,
         )
         self._refill_after = math.inf  # A queue that runs dry with more items taken is refilled.
@@ -214,6 +214,7 @@ class GreedyWalk:
             exact = are_whole(ends) and are_whole(bounds.overall) and are_whole(gains)
             if not exact or 0 < bounds.step < 1 or np.abs(ends).max() + gains.max() > 2**52:
                 gains = gains + 2 * EPSILON * (np.abs(ends).max() + gains) + 1e-300
+            gains = gains + self.problem.precision.noise
             bounds.lower(
                 linear_bound(Relaxation(value, gains), self.problem, self.problem.cost.limit)
             )

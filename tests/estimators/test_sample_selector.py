@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from helpers import SELECTORS, make
 from imblearn.pipeline import make_pipeline
+from imblearn.utils import estimator_checks
 from sklearn.datasets import make_blobs
 from sklearn.metrics import pairwise_distances
 from sklearn.neighbors import KNeighborsClassifier
@@ -12,6 +13,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from subsetsel import GreedySelector, HybridSelector, SampleSelector
 from subsetsel.estimators import samples
+from subsetsel.objectives.distances import near_sites, p_median
 
 X, Y = make_blobs(120, centers=[[0, 0], [20, 0], [0, 20], [20, 20]], random_state=0)
 
@@ -36,11 +38,65 @@ def test_resampling_keeps_one_row_per_cluster_with_its_target(optimizer, n_neigh
     assert selector.pareto_front_[-1].labels.tolist() == rows.index.tolist()
 
 
-def test_large_inputs_never_compare_all_pairs(monkeypatch):
-    monkeypatch.setattr(samples, "MAX_DENSE", 40)
-    monkeypatch.setattr(samples, "ENTRIES", 2000)
-    selector = SampleSelector(4, optimizer=GreedySelector(), random_state=0).fit(X)
-    assert sorted(Y[selector.sample_indices_]) == [0, 1, 2, 3]
+def test_a_sample_of_a_large_input_is_polished_on_all_rows(monkeypatch):
+    for module, name in ((samples, "MAX_DENSE"), (p_median, "SMALL"), (p_median, "MAX_MATRIX")):
+        monkeypatch.setattr(module, name, 40)
+    monkeypatch.setattr(near_sites, "MAX_ENTRIES", 3000)
+    selector = SampleSelector(4, optimizer=GreedySelector()).fit(X)
+    medoids = [
+        np.flatnonzero(k == Y)[pairwise_distances(X[k == Y]).sum(0).argmin()] for k in range(4)
+    ]
+    assert selector.sample_indices_.tolist() == sorted(medoids)
+    assert selector.pareto_front_.values[-1] == pytest.approx(-selector.inertia_)
+
+
+def test_the_results_describe_the_summary():
+    selector, distances = SampleSelector(6, random_state=0).fit(X), pairwise_distances(X)
+    chosen, front = selector.sample_indices_, selector.pareto_front_
+    assert selector.labels_.tolist() == distances[chosen].argmin(axis=0).tolist()
+    assert selector.predict(X + 1e-9).tolist() == selector.labels_.tolist()
+    assert selector.weights_.tolist() == np.bincount(selector.labels_).tolist()
+    assert selector.inertia_ == pytest.approx(distances[chosen].min(axis=0).sum())
+    assert front.values[[0, -1]] == pytest.approx([0, 120 * distances.max() - selector.inertia_])
+    assert (front.upper_bounds >= front.values).all() and front.costs.tolist() == list(range(7))
+    assert sorted(selector.ranking_) == chosen.tolist() and len(set(Y[selector.ranking_[:4]])) == 4
+
+
+@pytest.mark.parametrize("objective", ["representative", "diverse", "features"])
+@pytest.mark.parametrize(("stratify", "counts"), [(True, [9, 1]), ("equal", [7, 3])])
+def test_stratify_shares_the_budget(objective, stratify, counts):
+    y, optimizer = np.where(np.arange(120) < 3, "rare", "common"), make(HybridSelector, None)
+    selector = SampleSelector(10, objective=objective, stratify=stratify, optimizer=optimizer)
+    assert np.unique(selector.fit_resample(X + 5, y)[1], return_counts=True)[1].tolist() == counts
+    with pytest.raises(ValueError, match="budget affords 1"):
+        selector.set_params(budget=1).fit(X + 5, y)
+
+
+def test_weights_costs_and_rows_already_labelled():
+    weights = np.random.default_rng(0).integers(1, 9, 120)
+    repeated = np.repeat(X, weights, axis=0)
+    weighted = SampleSelector(2).fit(X, sample_weight=weights)
+    assert weighted.inertia_ == pytest.approx(SampleSelector(2).fit(repeated).inertia_)
+    costs, known = np.where(Y == 0, 9, 1.5), np.flatnonzero(Y == 1)[0]
+    chosen = SampleSelector(4.5, random_state=0).fit(X, cost=costs, include=[known]).sample_indices_
+    assert known in chosen and sorted(Y[chosen]) == [1, 2, 3]
+
+
+def test_metric_params_and_precomputed_distances():
+    cubic = SampleSelector(2, metric="minkowski", metric_params={"p": 3}).fit(X)
+    distances = pairwise_distances(X, metric="minkowski", p=3)
+    given = SampleSelector(2, metric="precomputed").fit(distances)
+    assert cubic.inertia_ == pytest.approx(given.inertia_)
+    assert given.predict(distances[:9]).tolist() == cubic.labels_[:9].tolist()
+
+
+@pytest.mark.parametrize(
+    "check",
+    ["sparse", "pandas", "list", "multiclass_ova", "preserve_dtype", "sample_indices", "2d_target"],
+)
+def test_imbalanced_learns_checks(check):
+    sampler = SampleSelector(12, optimizer=GreedySelector(), stratify=True)
+    getattr(estimator_checks, f"check_samplers_{check}")("SampleSelector", sampler)
 
 
 def test_in_an_imbalanced_learn_pipeline():

@@ -24,6 +24,7 @@ from subsetsel.objectives.distances.sources import (
 )
 
 MAX_ENTRIES = 32_000_000  # About 0.8 GB. Beyond this, only a sample of the sites is searched.
+MAX_PAIRS = 1.5e9  # The same for the distances to compute: some tens of seconds.
 SEEDS_WITHIN = 4  # A radius reaches so many sites of a quick, well spread subset.
 WIDENING = 1.5  # Times the true distance: the new radius of a client that fell outside its own.
 CLOSE_ENOUGH = (
@@ -67,7 +68,7 @@ class NearSites(Service):
     def _inside(self, distances: Any) -> sparse.csr_array:
         n, m = distances.shape
         sites = np.arange(n) if self._sites is None else self._sites
-        counts, parts, size = np.zeros(n + 1, dtype=np.int32), [], max(BLOCK // 4 // m, 8)
+        counts, parts, size = np.zeros(n + 1, dtype=np.int32), [], max(BLOCK // 4 // m, 32)
         for start in range(0, len(sites), size):
             some = sites[start : start + size]
             block = distances.block(slice(start, start + size) if len(sites) == n else some)
@@ -122,7 +123,7 @@ class NearSites(Service):
         return float(np.maximum(ticks - self._caps[outside], 0).sum() / self._scale)
 
     def _widened(self, subset: np.ndarray, *, at_any_price: bool) -> "NearSites | None":
-        if self._radii is None or not len(subset):
+        if self._radii is None or not len(subset) or not (self._bounds_hold or at_any_price):
             return None
         least = nearest(self._whole._distances, subset)[0]
         slight = 0 if at_any_price else CLOSE_ENOUGH * abs(self._rounded(subset))
@@ -148,9 +149,10 @@ def near_sites(whole: Any, problem: Problem) -> NearSites | None:
         and entries > n * m / 3
     ):
         return None
-    if entries <= MAX_ENTRIES:
+    share = min(MAX_ENTRIES / max(entries, 1), MAX_PAIRS / (n * m))
+    if share >= 1:
         return _within(whole, radii, None)
-    others = rng.choice(n, int(n * MAX_ENTRIES / entries), replace=False)
+    others = rng.choice(n, min(max(int(n * share), 2 * len(seeds)), n), replace=False)
     return _within(whole, radii, np.union1d(others, np.append(seeds, problem.start)))
 
 

@@ -247,7 +247,8 @@ class PMedian(Objective):
 
 def between_points(sites: Any, clients: Any, metric: Metric) -> Distances:
     if sites.shape[0] * clients.shape[0] > MAX_MATRIX and metric.metric != "precomputed":
-        return PointDistances(sites.copy(), clients.copy(), metric)
+        sites, clients, norms = metric.centred(sites, clients)
+        return PointDistances(sites, clients, metric, norms)
     return _checked(metric.between(sites, clients), copy=metric.metric == "precomputed")
 
 

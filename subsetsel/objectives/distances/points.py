@@ -101,8 +101,11 @@ class Metric:
         elif metric == "mahalanobis" and not self.params:
             self.params = {"VI": np.linalg.pinv(np.atleast_2d(np.cov(np.vstack(tables).T)))}
 
-    def between(self, one: Any, other: Any) -> np.ndarray:
-        """Return the distance from each row of `one` to each row of `other`."""
+    def between(self, one: Any, other: Any, norms: np.ndarray | None = None) -> np.ndarray:
+        """Return the distance from each row of `one` to each row of `other`.
+
+        `norms` are from `centred`, and spare many calls on one large table their preparation.
+        """
         if self.metric == "precomputed":
             return one.toarray() if sparse.issparse(one) else one
         if self.metric == "earth_km":
@@ -113,7 +116,7 @@ class Metric:
                 sparse.issparse(one) or sparse.issparse(other)
             ):
                 return cdist(one, other, self.metric)
-            squares = _squares(one, other)
+            squares = _squares(one, other, norms)
             return np.sqrt(squares, out=squares) if self.metric == "euclidean" else squares
         if self.metric == "nan_euclidean":
             centre = np.nan_to_num(pd.DataFrame(other).median().to_numpy())
@@ -121,6 +124,16 @@ class Metric:
         if self.metric in ("infinity", "pyfunc"):  # Only the neighbours' module knows these names.
             return DistanceMetric.get_metric(self.metric, **self.params).pairwise(one, other)
         return pairwise_distances(one, other, metric=self.metric, **self.params)
+
+    def centred(self, one: Any, other: Any) -> tuple[Any, Any, np.ndarray | None]:
+        """Return copies of both tables for `between`, and the `norms` of the second."""
+        if self.metric not in ("euclidean", "sqeuclidean") or one.shape[1] <= FEW_DIMENSIONS:
+            return one.copy(), other.copy(), None
+        if sparse.issparse(one) or sparse.issparse(other):
+            return one.copy(), other.copy(), row_norms(other, squared=True)
+        centre = np.median(other[:: len(other) // 100 + 1], axis=0)
+        moved = other - centre
+        return moved if one is other else one - centre, moved, row_norms(moved, squared=True)
 
     def blocks(self, one: Any, other: Any) -> Iterator[np.ndarray]:
         """Yield `between` for some rows of `one` at a time."""
@@ -161,21 +174,26 @@ class Metric:
             return tree.query(one, count)
         parts = []
         for block in self.blocks(one, other):
-            places = np.argpartition(block, count - 1, axis=1)[:, :count].copy()
+            order = (
+                np.argpartition(block, count - 1, axis=1)
+                if count > 1
+                else block.argmin(axis=1)[:, None]
+            )
+            places = order[:, :count].copy()
             parts.append((np.take_along_axis(block, places, axis=1), places))
         distances, places = zip(*parts, strict=True)
         return np.vstack(distances), np.vstack(places)
 
 
-def _squares(one: Any, other: Any) -> np.ndarray:
+def _squares(one: Any, other: Any, norms: np.ndarray | None = None) -> np.ndarray:
     left, right = one, other
-    if not (sparse.issparse(one) or sparse.issparse(other)):
+    if norms is None and not (sparse.issparse(one) or sparse.issparse(other)):
         centre = np.median(other[:: len(other) // 100 + 1], axis=0)
         left, right = one - centre, other - centre
     lengths = row_norms(left, squared=True)[:, None]
     squares = safe_sparse_dot(-2 * left, right.T, dense_output=True)
     squares += lengths
-    squares += row_norms(right, squared=True)
+    squares += row_norms(right, squared=True) if norms is None else norms
     # Two points that are near each other have about the same length.
     rows, columns = np.nonzero(squares <= 2 * CANCELLED * lengths)
     size = max(BLOCK // one.shape[1], 1)

@@ -28,13 +28,16 @@ class PointDistances(NamedTuple):
     sites: Any
     clients: Any
     metric: Metric
+    norms: np.ndarray | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.sites.shape[0], self.clients.shape[0]
 
     def block(self, sites: Any, clients: Any = ALL) -> np.ndarray:
-        return self.metric.between(self.sites[sites], self.clients[clients])
+        norms = None if self.norms is None else self.norms[clients]
+        clients = self.clients if clients is ALL else self.clients[clients]
+        return self.metric.between(self.sites[sites], clients, norms)
 
 
 class ListedDistances(NamedTuple):

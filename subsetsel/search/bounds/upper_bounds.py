@@ -13,7 +13,7 @@ import numpy as np
 from subsetsel.model.front import ParetoFront
 from subsetsel.model.knapsack import Packing, pack
 from subsetsel.model.problem import Problem
-from subsetsel.model.relaxation import Relaxation
+from subsetsel.model.relaxation import LocalRelaxation, Relaxation
 from subsetsel.model.ticks import EPSILON
 
 MAX_STEPS = 1e14  # Floats cannot count more steps of a grid without slipping by one.
@@ -35,9 +35,8 @@ def linear_bound(relaxation: Relaxation, problem: Problem, budget: int) -> Linea
     whole = not problem.precision.step and are_whole(
         np.append(relaxation.profits, relaxation.offset)
     )
-    return LinearBound(
-        folded.offset, packing, whole, relaxation.step, problem.grain, problem.cost.limit
-    )
+    reach = budget if isinstance(relaxation, LocalRelaxation) else problem.cost.limit
+    return LinearBound(folded.offset, packing, whole, relaxation.step, problem.grain, reach)
 
 
 class UpperBounds:
@@ -114,7 +113,7 @@ def relative_gap(value: float, bound: float) -> float:
 
 def least_ticks(problem: Problem, found: list[UpperBounds]) -> int:
     """Return the lowest budget at which the bounds leave room for the target."""
-    _, sharp, error = problem.precision
+    _, sharp, error, _ = problem.precision
 
     def has_room(budget: int) -> bool:
         bound = min(float(each.at(budget)) for each in found)
@@ -149,7 +148,7 @@ def bound_front(front: ParetoFront, problem: Problem, found: list[UpperBounds]) 
         problem.start_cost,
     )
     bounds = np.min([each.at(budgets) for each in found], axis=0)
-    _, sharp, error = problem.precision
+    _, sharp, error, _ = problem.precision
     coarse = np.abs(bounds) < sharp + error
     bounds = np.where(coarse, bounds + 2 * error, bounds)
     step = max(each.step for each in found)

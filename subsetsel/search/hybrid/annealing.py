@@ -78,6 +78,14 @@ def _schedule(
             start.rate if start.rate > tuning.TRUSTED_RATE * slope else tuning.TRUSTED_RATE * slope
         )
         worth = min(worth, rate * price) if rate else worth
+    stiffness = 0.0
+    if (
+        run.problem.objective._items_alike
+        and len(paid := np.flatnonzero(np.isfinite(values) & (costs > 0))) > 1
+    ):
+        excess = values[paid] - np.median(values[paid] / costs[paid]) * costs[paid]
+        worth = tuning.SPREADS * (float(excess.std()) or worth / tuning.SPREADS)
+        stiffness = tuning.STIFFNESS * worth
     hot = cold = tuning.WARM
     if start.rounded is not None and goal is start:
         rounded = start.rounded[np.isfinite(prices[start.rounded])]
@@ -90,7 +98,7 @@ def _schedule(
         hot = tuning.HOT * 2 ** (octaves * (2 * random(run.rng) - 1))
         cold = tuning.COLD / octaves
     aims = float(min(start.budget, far)), float(min(goal.budget, far))
-    heat = hot * worth, cold * worth, tuning.QUENCH if goal is start else 1.0
+    heat = hot * worth, cold * worth, tuning.QUENCH if goal is start else 1.0, stiffness
     return Schedule(length, *aims, *heat, price / 2, candidates, np.array([rate]), *run.scratch)
 
 

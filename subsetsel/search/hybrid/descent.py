@@ -1,6 +1,6 @@
-"""A stage for time limits: quick, cold walks from greedy's answer, before any relaxation.
+"""A stage for short runs: quick, cold walks from greedy's answer, before any relaxation.
 
-Where a relaxation reads a whole table of distances, a short limit would end inside the first one.
+Where a relaxation reads a whole table of distances, a short run would end inside the first one.
 """
 
 import math
@@ -12,11 +12,18 @@ from subsetsel.search.hybrid.run import HybridRun
 
 
 def descend_first(run: HybridRun) -> Iterator[None]:
-    if run.clock.limit == math.inf or not run.problem.compiled or run.problem.cover is not None:
+    problem, top = run.problem, run.ladder[0]
+    if not problem.compiled or problem.cover is not None:
         return
-    top = run.ladder[0]
-    for sweeps in tuning.DESCENT_SWEEPS:
+    walks = [(sweeps, tuning.DESCENT_SHARE) for sweeps in tuning.DESCENT_SWEEPS]
+    count = len(top.candidates)
+    brief = run.max_evaluations - run.evaluations <= tuning.BRIEF_SWEEPS * count
+    if brief and count * problem.work >= tuning.BRIEF_WORK:
+        walks = [(tuning.BRIEF_SWEEPS, 1.0)]
+    elif run.clock.limit == math.inf:
+        return
+    for sweeps, share in walks:
         if run.top_gap() > 0:
             top.rounded = run.best_items(top.budget)
-            yield from walk_between(run, top, top, sweeps, tuning.DESCENT_SHARE)
+            yield from walk_between(run, top, top, sweeps, share)
     top.rounded = None

@@ -29,6 +29,7 @@ class Schedule(NamedTuple):
     hot: float  # The temperature falls geometrically to `cold`.
     cold: float
     quench: float  # Near the end it falls by this factor more.
+    stiffness: float  # The spring goes by this if the temperature is lower.
     slack: float  # At this many ticks from its aim, the spring charges half a temperature.
     candidates: np.ndarray  # The items that moves are drawn from.
     rate: np.ndarray  # The charge per tick; it carries over between chunks.
@@ -51,7 +52,7 @@ def anneal(
             temperature = plan.hot * (plan.cold / plan.hot) ** progress
             temperature *= plan.quench ** max((progress - QUENCH_FROM) / (1 - QUENCH_FROM), 0.0)
             aim = plan.first_aim + progress * (plan.last_aim - plan.first_aim)
-            spring = temperature / (plan.slack * plan.slack)
+            spring = max(temperature, plan.stiffness) / (plan.slack * plan.slack)
         rate = plan.rate[0]
         pull = min(max(cost - aim, -plan.slack), plan.slack)
         plan.rate[0] = max(rate + spring * pull / len(plan.candidates), 0.0)

@@ -1,0 +1,210 @@
+"""The logarithm of the determinant of a kernel's chosen rows and columns."""
+
+import math
+from collections.abc import Iterator
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from subsetsel._jit import inline, move
+from subsetsel._utils.checks import check_symmetric
+from subsetsel.model.oracle import Oracle, long_oracle, value_by_undoing
+from subsetsel.model.relaxation import Relaxation
+from subsetsel.model.ticks import Precision
+from subsetsel.objectives.base import Objective
+
+SINGULAR = 1e-10  # An item is a copy of others if they leave less of its variance than this.
+ERROR = 1e-8  # What two ways to a value may differ by, where no item is nearly a copy.
+MAX_CHECKED = 4000  # Items up to which the whole kernel is tested for being one.
+
+
+@long_oracle
+class DeterminantOracle(NamedTuple):
+    """Per state, the inverse of a Cholesky factor. A removal builds it again from that row on."""
+
+    correlations: np.ndarray
+    logs: np.ndarray  # Of each item's variance.
+    members: np.ndarray
+    sizes: np.ndarray
+    inverse: np.ndarray  # A row of 0 for a copy.
+    totals: np.ndarray  # [state, i]: the value of the first i members.
+    products: np.ndarray  # Scratch: a candidate's correlations with the members,
+    slopes: np.ndarray  # and the members' combination that comes closest to it.
+    owns: np.ndarray  # Scratch: the diagonal of the members' inverse.
+
+    def remainder(self, state: int, item: int, with_slopes: bool) -> float:
+        """Return the share of an item's variance that the members leave."""
+        size, inverse, left = self.sizes[state], self.inverse[state], self.correlations[item, item]
+        for j in range(size):
+            self.products[j], self.slopes[j] = self.correlations[item, self.members[state, j]], 0.0
+        for i in range(size):
+            row, along = inverse[i], 0.0
+            for j in range(i + 1):
+                along += row[j] * self.products[j]
+            for j in range(i + 1 if with_slopes else 0):
+                self.slopes[j] += along * row[j]
+            left -= along * along
+        return left
+
+    def gain(self, item: int, left: float) -> float:
+        return self.logs[item] + math.log(left) if left > SINGULAR else -np.inf
+
+    def add(self, state: int, item: int) -> None:
+        size, left = self.sizes[state], self.remainder(state, item, True)
+        scale = 1 / math.sqrt(left) if left > SINGULAR else 0.0
+        for j in range(size):
+            self.inverse[state, size, j] = -scale * self.slopes[j]
+        self.inverse[state, size, size], self.members[state, size] = scale, item
+        self.totals[state, size + 1] = self.totals[state, size] + self.gain(item, left)
+        self.sizes[state] += 1
+
+    def remove(self, state: int, item: int) -> None:
+        size = self.sizes[state]
+        self.sizes[state] = first = self.position(state, item)
+        for later in range(first + 1, size):
+            self.add(state, self.members[state, later])
+
+    def position(self, state: int, item: int) -> int:
+        position = 0
+        while self.members[state, position] != item:
+            position += 1
+        return position
+
+    def value(self, state: int) -> float:
+        return _settled(self.totals[state, self.sizes[state]])
+
+    def copy(self, source: int, target: int) -> None:
+        size = self.sizes[target] = self.sizes[source]
+        room = self.members.shape[1]
+        move(self.members, source * room, target * room, size)
+        move(self.totals, source * (room + 1), target * (room + 1), size + 1)
+        move(self.inverse, source * room * room, target * room * room, size * room)
+
+    def value_after(
+        self, state: int, added: np.ndarray, removed: np.ndarray, needed: float
+    ) -> float:
+        total = self.totals[state, self.sizes[state]]
+        if len(added) > 1 or len(removed) > 1 or total == -np.inf:
+            return value_by_undoing(self, state, added, removed, needed)
+        left = self.remainder(state, added[0], len(removed) > 0) if len(added) else 1.0
+        for item in removed:
+            place, own = self.position(state, item), 0.0
+            for i in range(place, self.sizes[state]):
+                own += self.inverse[state, i, place] * self.inverse[state, i, place]
+            total += math.log(own) - self.logs[item]
+            left += self.slopes[place] * self.slopes[place] / own
+        return _settled(total + self.gain(added[0], left) if len(added) else total)
+
+    def swaps(self, state: int, item: int, partners: np.ndarray, values: np.ndarray) -> int:
+        size, total = self.sizes[state], self.totals[state, self.sizes[state]]
+        if total == -np.inf:
+            return 0
+        left = self.remainder(state, item, True)
+        for i in range(size):
+            row, self.owns[i] = self.inverse[state, i], 0.0
+            for j in range(i + 1):
+                self.owns[j] += row[j] * row[j]
+        partners[0], values[0] = -1, _settled(total + self.gain(item, left))
+        for j in range(size):
+            member = partners[j + 1] = self.members[state, j]
+            ratio = left * self.owns[j] + self.slopes[j] * self.slopes[j]
+            change = self.logs[item] - self.logs[member]
+            sound = ratio > SINGULAR * self.owns[j]
+            values[j + 1] = _settled(total + change + math.log(ratio)) if sound else -np.inf
+        return size + 1
+
+
+@inline
+def _settled(value: float) -> float:
+    """Round off the noise, so that another order of the same items cannot look like a gain."""
+    return np.rint(value * 1e10) / 1e10
+
+
+class LogDeterminant(Objective):
+    """The natural logarithm of ``det(kernel[subset][:, subset] + ridge * I)``.
+
+    It is high where the chosen items each vary much and tell little of each other. It is monotone
+    if `ridge` is at least 1. Otherwise an item may lower it, and the best subset may be smaller
+    than the budget; ``Quota(at_least=k)`` then asks for `k` items. A singular subset is worth ``-inf``.
+
+    Parameters
+    ----------
+    kernel : array-like or DataFrame of shape (n_items, n_items)
+        Symmetric and positive semidefinite, such as a covariance. A DataFrame gives the labels.
+    ridge : float, default=0
+
+    Examples
+    --------
+    >>> objective = LogDeterminant([[4, 4, 0], [4, 4, 0], [0, 0, 2]])
+    >>> round(objective([0, 2]), 3), objective([0, 1])
+    (2.079, -inf)
+    """
+
+    submodular = _items_alike = True
+    _precision = Precision(0.0, np.inf, ERROR, ERROR)
+
+    def __init__(self, kernel: Any, *, ridge: float = 0.0) -> None:
+        if isinstance(ridge, bool) or not isinstance(ridge, Real) or not 0 <= ridge < math.inf:
+            raise ValueError(f"ridge is {ridge!r}. Give a finite number of at least 0.")
+        matrix, labels = check_symmetric("kernel", kernel)
+        super().__init__(len(matrix), labels)
+        self.monotone = bool(ridge >= 1 and _is_semidefinite(matrix))
+        matrix[np.diag_indices(len(matrix))] += ridge
+        variances = matrix.diagonal().copy()
+        if not self.monotone and not _is_semidefinite(matrix):
+            raise ValueError(
+                "kernel is not positive semidefinite. Give a covariance or a kernel such as "
+                "sklearn.metrics.pairwise.rbf_kernel(X), not distances, or raise ridge."
+            )
+        variances[variances <= 0] = 1
+        matrix /= np.sqrt(variances)
+        matrix /= np.sqrt(variances)[:, None]
+        self._correlations, self._logs = matrix, np.log(variances)
+
+    @property
+    def work(self) -> float:
+        return 100.0
+
+    def work_factor(self, size: int) -> float:
+        return 1 + (size / 12) ** 2 + (size / 30) ** 3
+
+    def evaluate(self, subset: np.ndarray) -> float:
+        factor, failed = (
+            linalg.lapack.dpotrf(self._correlations[np.ix_(subset, subset)])
+            if len(subset)
+            else (np.eye(0), 0)
+        )
+        left = factor.diagonal() ** 2
+        if failed or (left <= SINGULAR).any():
+            return -np.inf
+        return float(_settled(math.fsum([*self._logs[subset], *np.log(left)])))
+
+    def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
+        count = len(chosen)
+        return DeterminantOracle(
+            self._correlations,
+            self._logs,
+            np.zeros((count, max_size), dtype=np.uint32),
+            np.zeros(count, dtype=np.int64),
+            np.zeros((count, max_size, max_size)),
+            np.zeros((count, max_size + 1)),
+            *np.zeros((3, max_size)),
+        )
+
+    def relax(
+        self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray
+    ) -> Iterator[Relaxation]:
+        """Hadamard's inequality: no item adds more than it is worth alone."""
+        if (offset := self.evaluate(np.sort(include))) > -np.inf:
+            yield Relaxation(offset + ERROR, self._logs + ERROR)
+
+
+def _is_semidefinite(matrix: np.ndarray) -> bool:
+    variances = matrix.diagonal()
+    if variances.min() < 0 or len(matrix) > MAX_CHECKED:
+        return bool(variances.min() >= 0 and np.abs(matrix).max() <= variances.max() * (1 + 1e-6))
+    # The lift is above what 32-bit numbers round away.
+    lifted = matrix + np.diag(1e-5 * variances + 1e-12 * variances.max() + 1e-300)
+    return not linalg.lapack.dpotrf(lifted.T, overwrite_a=True, clean=False)[1]
