@@ -278,6 +278,6 @@ def check_symmetric(name: str, table: Any) -> tuple[np.ndarray, Any]:
         row, column = np.unravel_index(odd.argmax(), odd.shape)
         raise ValueError(
             f"{name} is not symmetric: [{row}, {column}] is {matrix[row, column]:g}, and "
-            f"[{column}, {row}] is {matrix[column, row]:g}. Fill in both halves, or take their mean."
+            f"[{column}, {row}] is {matrix[column, row]:g}. Fill both halves, or take their mean."
         )
     return (matrix / 2 + matrix.T / 2 if odd.any() else matrix), labels

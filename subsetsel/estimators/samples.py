@@ -56,7 +56,8 @@ class SampleSelector(StoredEstimator):
         The least total distance to the chosen rows (:class:`PMedian`), the most between them
         (:class:`Diversity`; among the 5,000 most outlying rows), or :class:`FeatureBased`.
     stratify : bool or "equal", default=False
-        Share the budget between the classes of `y`: in proportion with at least one each, or evenly.
+        Share the budget between the classes of `y`: in proportion, with at least one each, or
+        evenly.
     metric_params : dict, optional
 
     Attributes

@@ -32,7 +32,7 @@ def classes_of(y: Any, n_rows: int) -> np.ndarray:
 def strata(
     classes: np.ndarray, count: int, include: np.ndarray, weights: np.ndarray, *, equal: bool
 ) -> Quota:
-    """Give each class at least one of `count` rows, and the rest to whichever is furthest behind."""
+    """Give each class at least one of `count` rows, and the rest to the one furthest behind."""
     sizes, masses = np.bincount(classes), np.bincount(classes, weights)
     shares = np.maximum(np.bincount(classes[include], minlength=len(sizes)), 1)
     if shares.sum() > count:

@@ -62,7 +62,7 @@ class Rows:
         )
 
     def outlying(self, classes: np.ndarray, include: np.ndarray) -> np.ndarray:
-        """Return the rows that a diverse subset is likely to come from: each class's farthest."""
+        """Return the rows that a diverse subset likely comes from: each class's farthest."""
         rows = np.arange(len(classes))
         if len(rows) <= MAX_DIVERSE:
             return rows
@@ -75,7 +75,7 @@ class Rows:
     def polished(
         self, chosen: np.ndarray, fixed: np.ndarray, classes: np.ndarray, costs: np.ndarray
     ) -> np.ndarray:
-        """Replace each chosen row by the best of those that it stands for, of its class and cost."""
+        """Replace each chosen row by the best of its class and cost that it stands for."""
         for _ in range(POLISHES):
             least, owners = self.nearest(self.X, chosen)
             order, better = np.lexsort((least, owners)), chosen.copy()

@@ -144,7 +144,8 @@ class FeatureBased(Objective):
             self._units,
             self._concave == "log",
             self._scale,
-            *np.zeros((2, len(chosen), len(self._units)), dtype=np.int64),
+            np.zeros((len(chosen), len(self._units)), dtype=np.int64),
+            np.zeros((len(chosen), len(self._units)), dtype=np.int64),
             np.zeros(len(chosen), dtype=np.int64),
         )
 

@@ -126,8 +126,8 @@ class LogDeterminant(Objective):
     """The natural logarithm of ``det(kernel[subset][:, subset] + ridge * I)``.
 
     It is high where the chosen items each vary much and tell little of each other. It is monotone
-    if `ridge` is at least 1. Otherwise an item may lower it, and the best subset may be smaller
-    than the budget; ``Quota(at_least=k)`` then asks for `k` items. A singular subset is worth ``-inf``.
+    if `ridge` is at least 1. Otherwise an item may lower it, so the best subset may be smaller than
+    the budget; ``Quota(at_least=k)`` asks for `k` items. A singular subset is worth ``-inf``.
 
     Parameters
     ----------
@@ -142,6 +142,8 @@ class LogDeterminant(Objective):
     (2.079, -inf)
     """
 
+    _correlations: np.ndarray
+    _logs: np.ndarray
     submodular = _items_alike = True
     _precision = Precision(0.0, np.inf, ERROR, ERROR)
 

@@ -225,7 +225,7 @@ def _combined(*terms: tuple[float, Relaxation]) -> Relaxation:
 def _shared_labels(left: Objective, right: Objective) -> np.ndarray:
     if left.n_items != right.n_items:
         raise ValueError(
-            f"The terms have {left.n_items} and {right.n_items} items. Build both on the same items."
+            f"The terms have {left.n_items} and {right.n_items} items. Build both on the same."
         )
     ours, theirs, plain = map(as_index, (left.labels, right.labels, np.arange(left.n_items)))
     if not (ours.equals(theirs) or ours.equals(plain) or theirs.equals(plain)):

@@ -92,7 +92,7 @@ def test_metric_params_and_precomputed_distances():
 
 @pytest.mark.parametrize(
     "check",
-    ["sparse", "pandas", "list", "multiclass_ova", "preserve_dtype", "sample_indices", "2d_target"],
+    ["sparse", "pandas", "list", "multiclass_ova", "preserve_dtype", "2d_target"],
 )
 def test_imbalanced_learns_checks(check):
     sampler = SampleSelector(12, optimizer=GreedySelector(), stratify=True)

@@ -50,6 +50,8 @@ class FacilityOracle(NamedTuple):
     sizes: np.ndarray
     totals: np.ndarray
     rescues: np.ndarray  # Scratch per item, all 0 between calls.
+    orphans: np.ndarray  # Scratch: the clients that have lost their best or second site,
+    is_orphan: np.ndarray  # and the same as a mask.
 
     def serve(self, state: int, client: int, item: int, similarity: int) -> None:
         best, second = self.best[state, client], self.second[state, client]
@@ -75,30 +77,43 @@ class FacilityOracle(NamedTuple):
         place, last = self.places[state, item], self.members[state, self.sizes[state]]
         self.members[state, place - 1], self.places[state, last] = last, place
         self.places[state, item] = 0
+        count, listed = 0, 0
         for position in row(self.links.rows, item):
             client = self.links.other_end(item, position)
             if self.links.ticks[position] >= max(self.second[state, client], 1):
-                self.serve_afresh(state, client)
-
-    def serve_afresh(self, state: int, client: int) -> None:
-        best, second = self.best[state, client], self.second[state, client]
-        self.losses[state, self.owners[state, client]] -= best - second
-        self.totals[state] -= best
-        self.best[state, client] = self.second[state, client] = 0
-        if len(self.links.rows.entries):
-            for position in row(self.sites.rows, client):
-                if self.places[state, self.sites.rows.entries[position]]:
-                    self.serve(
-                        state,
-                        client,
-                        self.sites.rows.entries[position],
-                        self.sites.ticks[position],
-                    )
+                best, second = self.best[state, client], self.second[state, client]
+                self.losses[state, self.owners[state, client]] -= best - second
+                self.totals[state] -= best
+                self.best[state, client] = self.second[state, client] = 0
+                self.orphans[count], self.is_orphan[client] = client, True
+                count += 1
+                listed += len(row(self.sites.rows, client)) if len(self.sites.ticks) else 0
+        # Their new sites are in their own lists, and in those of the members. Read the shorter.
+        typical = len(self.sites.ticks) // len(self.rescues)
+        if len(self.sites.ticks) and listed <= typical * self.sizes[state]:
+            self.adopt_by_client(state, self.orphans[:count])
         else:
-            for item in self.members[state, : self.sizes[state]]:
-                self.serve(
-                    state, client, item, self.links.ticks[self.links.rows.starts[item] + client]
-                )
+            self.adopt_by_member(state, self.orphans[:count])
+        for client in self.orphans[:count]:
+            self.is_orphan[client] = False
+
+    def adopt_by_client(self, state: int, orphans: np.ndarray) -> None:
+        for client in orphans:
+            for position in row(self.sites.rows, client):
+                site = self.sites.rows.entries[position]
+                if self.places[state, site]:
+                    self.serve(state, client, site, self.sites.ticks[position])
+
+    def adopt_by_member(self, state: int, orphans: np.ndarray) -> None:
+        rows, ticks = self.links.rows, self.links.ticks
+        for site in self.members[state, : self.sizes[state]]:
+            if len(rows.entries):
+                for position in row(rows, site):
+                    if self.is_orphan[rows.entries[position]]:
+                        self.serve(state, rows.entries[position], site, ticks[position])
+            else:
+                for client in orphans:
+                    self.serve(state, client, site, ticks[rows.starts[site] + client])
 
     def value(self, state: int) -> float:
         return self.totals[state] / self.scale

@@ -77,6 +77,8 @@ class Service(Summed):
             sizes=table(1).ravel(),
             totals=table(1).ravel() - self._base,
             rescues=np.zeros(self.n_items, dtype=np.int64),
+            orphans=np.zeros(self._n_points, dtype=np.uint32),
+            is_orphan=np.zeros(self._n_points, dtype=bool),
         )
 
     def relax(

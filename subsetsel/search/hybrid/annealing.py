@@ -15,7 +15,7 @@ from subsetsel.search.state.walk import go_to, listed
 
 
 def walk_between(
-    run: HybridRun, start: Rung, goal: Rung, sweeps: int, share: float
+    run: HybridRun, start: Rung, goal: Rung, sweeps: int, share: float, heat: float = 1.0
 ) -> Iterator[None]:
     """Walk from the best subset at `start`, on at most `share` of the effort that is left."""
     problem = run.problem
@@ -35,7 +35,7 @@ def walk_between(
             return
         length = len(candidates)
     plan = _schedule(run, start, goal, candidates, length)
-    done = 0
+    plan, done = plan._replace(hot=heat * plan.hot, cold=heat * plan.cold), 0
     while done < length:
         last = min(done + run.pace.begin(), length, done + run.max_evaluations - run.evaluations)
         steps = int(anneal(run.walk, run.population, plan, run.rng, done, last)) - done

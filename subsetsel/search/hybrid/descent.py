@@ -15,15 +15,15 @@ def descend_first(run: HybridRun) -> Iterator[None]:
     problem, top = run.problem, run.ladder[0]
     if not problem.compiled or problem.cover is not None:
         return
-    walks = [(sweeps, tuning.DESCENT_SHARE) for sweeps in tuning.DESCENT_SWEEPS]
+    walks = [(sweeps, tuning.DESCENT_SHARE, 1.0) for sweeps in tuning.DESCENT_SWEEPS]
     count = len(top.candidates)
     brief = run.max_evaluations - run.evaluations <= tuning.BRIEF_SWEEPS * count
     if brief and count * problem.work >= tuning.BRIEF_WORK:
-        walks = [(tuning.BRIEF_SWEEPS, 1.0)]
+        walks = [(tuning.BRIEF_SWEEPS, *walk) for walk in tuning.BRIEF_WALKS]
     elif run.clock.limit == math.inf:
         return
-    for sweeps, share in walks:
+    for walk in walks:
         if run.top_gap() > 0:
             top.rounded = run.best_items(top.budget)
-            yield from walk_between(run, top, top, sweeps, share)
+            yield from walk_between(run, top, top, *walk)
     top.rounded = None

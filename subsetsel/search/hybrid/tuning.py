@@ -49,8 +49,9 @@ LOWER_RELAXATION = GOOD_ENOUGH, 5, 0.025  # There are many, and a rough one guid
 
 # Under a time limit, first come walks of so many sweeps, each on at most this share of the rest.
 DESCENT_SWEEPS, DESCENT_SHARE = (3, 8), 0.8
-# So few evaluations per item go into one such walk, if one look at all items is this much work.
+# So few evaluations per item all go into such walks, if one look at all items is this much work.
 BRIEF_SWEEPS, BRIEF_WORK = 50, 200_000
+BRIEF_WALKS = (0.4, 0.3), (1.0, 1.0)  # Share and heat: a small subset likes it cold, a large warm.
 
 # Passes
 FIRST_SWEEPS = 8  # Steps per candidate in a walk of the first pass.
@@ -70,7 +71,7 @@ WARM = 0.03  # Enough to repair one.
 COLD = 0.02  # Below this, a walk stands still.
 # Where items are alike, their worth is so many standard deviations among the chosen ones. Gains may
 # grow with the subset there, so the spring stays as stiff as at this temperature.
-SPREADS, STIFFNESS = 3.0, 0.15
+SPREADS, STIFFNESS = 30.0, 0.3
 SAMPLE = 64  # Chosen items from which the typical worth and price are taken.
 BLIND = 0.1  # The share of additions that ignore the oracle's suggestions, to reach every swap.
 SWAP_FULL, SWAP_ROOMY = 0.9, 0.5  # Their chance of a random partner, without and with room to add.
