@@ -21,24 +21,38 @@ def in_a_copy(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
+def steps(page):
+    """Return each block's language and code, and the output that is shown under it."""
+    pattern = r"```(python|sh)\n(.*?)```(?:\n\n```text\n(.*?)```)?"
+    return re.findall(pattern, page.read_text(encoding="utf-8"), re.S)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_python_snippets(page, capsys):
-    exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {"__name__": "__main__"})
-    assert capsys.readouterr().out
+def steady(output):
+    """Leave out what differs between versions of the libraries, with the answer the same."""
+    return re.sub(r"[\d,]+ evaluations", "evaluations", output).split()
 
 
 @pytest.mark.parametrize(
-    "line",
-    [x for p in PAGES for b in blocks(p, "sh") for x in re.findall("(?m)^subsetsel (.*)", b)],
+    "page", [page for page in PAGES if steps(page)], ids=lambda page: page.name
 )
-def test_commands(line, monkeypatch):
+def test_a_page_runs_and_shows_its_true_output(page, capsys, monkeypatch):
     # The whole study takes minutes, and test_reproduce.py runs a small one.
     monkeypatch.setattr(cli.reproduce, "run", lambda arguments: None)
-    assert cli.main(shlex.split(line, comments=True)) == 0
+    names = {"__name__": "__main__"}
+    for language, code, shown in steps(page):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        for line in re.findall("(?m)^subsetsel (.*)", code) if language == "sh" else ():
+            assert cli.main(shlex.split(line, comments=True)) == 0
+        printed = capsys.readouterr().out
+        assert not shown or steady(printed) == steady(shown)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_reads_whole_and_its_links_lead_somewhere(page):
+    text = page.read_text(encoding="utf-8")
+    links = re.findall(r"\]\((?!http)([^)#]+)", text) + re.findall(r'src="(.*?)"', text)
+    assert "literalinclude" not in text and all((page.parent / link).exists() for link in links)
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda p: p.name)

@@ -21,7 +21,6 @@ from subsetsel import (
     MaxCut,
     SampleSelector,
 )
-from subsetsel.cli.reports import report, summary_of
 
 TWO_CLUSTERS = np.array([[0.0], [1], [2], [10], [11], [12]])
 
@@ -95,7 +94,7 @@ def test_a_budget_that_covers_everything_buys_no_idle_item(optimizer, priced, se
 def test_the_report_of_a_full_cover_claims_nothing_of_the_cost():
     objective = Coverage(random_matrix(20, 30))
     selector = make(HybridSelector, 20).fit(objective)
-    text = report(summary_of("hybrid", selector), objective)
+    text = selector.summary()
     assert "the value is the highest possible; a cheaper subset may reach it too" in text
     assert "optimal" not in text
 

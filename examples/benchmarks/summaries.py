@@ -95,7 +95,8 @@ def total(X, chosen):
 
 def medoids():
     blobs = make_blobs(15_000, 20, centers=50, random_state=0)[0]
-    SampleSelector(10).fit(DIGITS)  # Compile first.
+    for size in (10, 100):  # Compile first.
+        SampleSelector(size, random_state=0).fit(DIGITS)
     for name, X, size in (
         ("digits", DIGITS, 10),
         ("digits", DIGITS, 100),

@@ -8,7 +8,8 @@ from typing import Any
 
 from subsetsel._utils.files import check_writable, replacing
 from subsetsel.cli.options import fit_parameters, selector_of
-from subsetsel.cli.reports import lines_of, report, summary_of, write_front
+from subsetsel.cli.reports import write_front
+from subsetsel.selectors.summary import lines_of, report, summary_of
 
 
 class Question:
@@ -21,7 +22,7 @@ class Question:
         return summary_of(method, selector)
 
     def lines(self, summary: dict[str, Any]) -> dict[str, str]:
-        return lines_of(summary, self.objective)
+        return lines_of(summary, self.objective._facts())
 
     def write(self, selector: Any) -> None:
         """Write the command's own files."""

@@ -10,7 +10,7 @@ import subsetsel
 from subsetsel._utils.files import replacing
 from subsetsel.cli.fitting import Question, fit_and_report, save
 from subsetsel.cli.options import add_shared, roles
-from subsetsel.cli.reports import lines_of
+from subsetsel.selectors.summary import lines_of
 
 KILOMETRES = {"m": 0.001, "km": 1.0, "mi": 1.609344}
 UNIT_WORDS = {"m": "m|metres|meters", "km": "km|kilometres|kilometers", "mi": "mi|miles"}
@@ -147,7 +147,7 @@ class Plan(Question):
         return super().summary(method, selector) | {"mean_distance": mean}
 
     def lines(self, summary: dict[str, Any]) -> dict[str, str]:
-        lines, mean = lines_of(summary, self.objective, "sites"), summary["mean_distance"]
+        lines, mean = lines_of(summary, self.objective._facts(), "sites"), summary["mean_distance"]
         distance = "" if mean is None else f"a mean distance of {self._in_unit(mean)}"
         if self.radius is not None:
             people = f"{summary['value']:,.10g} {self.noun} ({summary['value'] / self.total:.1%})"

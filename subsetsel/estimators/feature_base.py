@@ -73,6 +73,7 @@ class ColumnSelector(SelectorMixin, StoredEstimator):
 
     def _select(self, point: Point) -> None:
         self.best_subset_, self.best_value_, self.best_cost_ = point.subset, point.value, point.cost
+        self.pareto_front_._chosen = int(np.searchsorted(self.pareto_front_.costs, point.cost))
 
     def _measure_importances(self, score: RSquared | CrossValScore) -> None:
         """The data is not kept, so other points are measured now, if that takes no fits."""

@@ -57,7 +57,7 @@ class SampleSelector(StoredEstimator):
         (:class:`Diversity`; among the 5,000 most outlying rows), or :class:`FeatureBased`.
     stratify : bool or "equal", default=False
         Share the budget between the classes of `y`: in proportion, with at least one each, or
-        evenly.
+        evenly. A representative then stands for the rows of its own class.
     metric_params : dict, optional
 
     Attributes
@@ -184,9 +184,8 @@ class SampleSelector(StoredEstimator):
     def _represent(
         self, rows: Rows, optimizer: Any, given: dict[str, Any], classes: np.ndarray, is_plain: bool
     ) -> ParetoFront:
-        objective, n = rows.representative(), len(classes)
+        (objective, largest), n = rows.representative(classes), len(classes)
         distances = objective._distances.block(slice(None)) if n <= MAX_DENSE else None  # type: ignore[union-attr]
-        largest = 0.0 if distances is None else distances.max() or 1.0
         size = int(min(optimizer.budget, n))
         if distances is not None and is_plain and self.optimizer is None and are_few(n, size):
             return true_front((largest - distances) * rows.weights, size)

@@ -11,6 +11,7 @@ from subsetsel.objectives.base import Objective
 from subsetsel.objectives.distances.facility_location import FacilityLocation
 from subsetsel.objectives.distances.p_median import PMedian, between_points
 from subsetsel.objectives.distances.points import Metric
+from subsetsel.objectives.distances.sources import ClassDistances, MatrixDistances, PointDistances
 from subsetsel.objectives.diversity import Diversity
 from subsetsel.objectives.feature_based import FeatureBased
 from subsetsel.selectors.greedy import GreedySelector
@@ -36,10 +37,25 @@ class Rows:
         """Return each row's least distance to the chosen ones, and that one's place among them."""
         return nearest_of(X, self.metric, chosen, self.X[chosen])
 
-    def representative(self) -> PMedian:
+    def representative(self, classes: np.ndarray) -> tuple[PMedian, float]:
+        """Return the objective in which a row's own class stands for it, and the largest distance.
+
+        That is only a guess where the distances are too many to keep.
+        """
         if self.metric.metric == "precomputed":
-            return PMedian(self.metric.between(self.X, None).T, weights=self.weights)
-        return PMedian._of(between_points(self.X, self.X, self.metric), self.weights, None, None)
+            distances = PMedian(self.metric.between(self.X, None).T)._distances
+        else:
+            distances = between_points(self.X, self.X, self.metric)
+        if isinstance(distances, PointDistances):
+            largest = 2 * float(distances.block(slice(8)).max())
+            distances = ClassDistances(distances, classes, largest) if classes.any() else distances
+        else:
+            assert isinstance(distances, MatrixDistances)
+            largest = float(distances.matrix.max()) or 1.0
+            if classes.any():
+                distances.matrix[classes[:, None] != classes] += largest
+        weights = None if (self.weights == 1).all() else self.weights
+        return PMedian._of(distances, weights, None, None), largest
 
     def linked(self, count: int) -> FacilityLocation:
         n = self.X.shape[0]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from subsetsel._utils.checks import preview
 from subsetsel._utils.storage import stamp, unstamp
 from subsetsel.model.ticks import tolerance
 from subsetsel.plotting import plot_front
@@ -54,6 +55,9 @@ class ParetoFront:
         own cost up to the next point's, or to the full budget. Infinite where there is no bound.
     """
 
+    _value_name = "value"
+    _chosen = -1  # The point that its selector has chosen.
+
     def __init__(
         self,
         costs: np.ndarray,
@@ -99,6 +103,17 @@ class ParetoFront:
             f"ParetoFront({len(self)} points, cost {self.costs[0]:g} to {self.costs[-1]:g}, "
             f"value {self.values[0]:g} to {self.values[-1]:g})"
         )
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        ranks = np.unique(np.linspace(0, len(self) - 1, min(len(self), 8)).round().astype(int))
+        rows = [
+            (point.cost, point.value, point.upper_bound, len(point.subset), preview(point.labels))
+            for point in map(self.__getitem__, ranks)
+        ]
+        table = pd.DataFrame(rows, ranks, ["cost", "value", "upper_bound", "size", "labels"])
+        return f"<p>{self!r}</p>{table.to_html()}"
 
     def __getstate__(self) -> dict[str, Any]:
         return stamp(vars(self))
@@ -147,9 +162,11 @@ class ParetoFront:
         """Draw value against cost, and return the matplotlib axes. Needs the ``plot`` extra.
 
         A band above the line shows how much better any subset could be.
-        Keyword arguments, such as ``label`` and ``color``, go to ``Axes.step``.
+        Keyword arguments, such as ``label`` and ``color``, go to ``Axes.step``. To compare fronts,
+        give each a ``label`` and the same `ax`.
         """
-        return plot_front(self.costs, self.values, self.upper_bounds, ax, **style)
+        arrays = self.costs, self.values, self.upper_bounds
+        return plot_front(*arrays, self._chosen, self._value_name, ax, **style)
 
 
 def undominated(costs: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -208,7 +225,7 @@ def expand_front(
     offsets = np.cumsum([0, *map(len, members)])[np.append(0, front._ends)]
     flips = np.concatenate([*members, front._flips[:0]]).astype(np.int32)
     expanded = ParetoFront(front.costs, front.values, offsets, flips, labels)
-    expanded.upper_bounds = front.upper_bounds
+    expanded.upper_bounds, expanded._value_name = front.upper_bounds, front._value_name
     return expanded
 
 

@@ -27,6 +27,7 @@ class Searchable(Relaxable, Protocol):
     _precision: Precision
     _needs_pairs: bool
     _items_alike: bool
+    _most_effort: float
 
     @property
     def n_items(self) -> int: ...

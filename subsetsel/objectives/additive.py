@@ -57,6 +57,7 @@ class Additive(Summed):
     """
 
     submodular = _supermodular = True
+    _value_name = "total score"
 
     def __init__(self, values: Any) -> None:
         if isinstance(values, Mapping):

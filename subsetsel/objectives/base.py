@@ -73,6 +73,8 @@ class Objective(ABC):
     monotone = False
     submodular = False
     _precision = Precision()
+    _value_name = "value"  # For the axis of a plot.
+    _most_effort = 1.0  # Times the usual limit on the default effort for a large input.
     _supermodular = False  # Gains never shrink, so that a negative multiple is submodular.
     _needs_pairs = False  # An item gains nothing on its own.
     _items_alike = False  # Each item is worth much, and they differ by little.
@@ -160,6 +162,10 @@ class Objective(ABC):
         A search may then rate only the moves that the guide ranks highest.
         """
         return None
+
+    def _facts(self) -> dict[str, Any]:
+        """Return what a report says of the objective."""
+        return {"n_items": self.n_items, "value": self._value_name}
 
     def _floor(self) -> np.ndarray | None:
         """Return an amount per item whose sum no subset's value is under, if there is one."""

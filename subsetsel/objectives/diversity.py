@@ -94,6 +94,7 @@ class Diversity(Summed):
     """
 
     monotone = _supermodular = _needs_pairs = _items_alike = True
+    _value_name = "sum of distances"
 
     def __init__(self, distances: Any) -> None:
         matrix, labels = check_symmetric("distances", distances)

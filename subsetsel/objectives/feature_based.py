@@ -99,6 +99,7 @@ class FeatureBased(Objective):
     """
 
     monotone = submodular = _items_alike = True
+    _value_name = "sum of concave totals"
 
     def __init__(self, X: Any, *, concave: str = "sqrt") -> None:
         self._concave = check_choice("concave", concave, tuple(CONCAVE))

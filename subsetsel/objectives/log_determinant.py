@@ -17,6 +17,7 @@ from subsetsel.objectives.base import Objective
 
 SINGULAR = 1e-10  # An item is a copy of others if they leave less of its variance than this.
 ERROR = 1e-8  # What two ways to a value may differ by, where no item is nearly a copy.
+MAX_REMEMBERED = 20_000_000
 MAX_CHECKED = 4000  # Items up to which the whole kernel is tested for being one.
 
 
@@ -33,19 +34,30 @@ class DeterminantOracle(NamedTuple):
     products: np.ndarray  # Scratch: a candidate's correlations with the members,
     slopes: np.ndarray  # and the members' combination that comes closest to it.
     owns: np.ndarray  # Scratch: the diagonal of the members' inverse.
+    # A single state remembers each item's part along each row, until that row is built again.
+    parts: np.ndarray
+    seen: np.ndarray  # Per item: the count of additions at its last look.
+    built: np.ndarray  # The same per row, at which it was built. The last entry is the count.
 
     def remainder(self, state: int, item: int, with_slopes: bool) -> float:
         """Return the share of an item's variance that the members leave."""
         size, inverse, left = self.sizes[state], self.inverse[state], self.correlations[item, item]
         for j in range(size):
             self.products[j], self.slopes[j] = self.correlations[item, self.members[state, j]], 0.0
+        remembers = len(self.parts) > 0
         for i in range(size):
             row, along = inverse[i], 0.0
-            for j in range(i + 1):
-                along += row[j] * self.products[j]
+            if remembers and self.built[i] <= self.seen[item]:
+                along = self.parts[item, i]
+            else:
+                for j in range(i + 1):
+                    along += row[j] * self.products[j]
+                if remembers:
+                    self.parts[item, i] = along
             for j in range(i + 1 if with_slopes else 0):
                 self.slopes[j] += along * row[j]
             left -= along * along
+        self.seen[item] = self.built[-1]
         return left
 
     def gain(self, item: int, left: float) -> float:
@@ -59,6 +71,8 @@ class DeterminantOracle(NamedTuple):
         self.inverse[state, size, size], self.members[state, size] = scale, item
         self.totals[state, size + 1] = self.totals[state, size] + self.gain(item, left)
         self.sizes[state] += 1
+        self.built[-1] += 1
+        self.built[size] = self.built[-1]
 
     def remove(self, state: int, item: int) -> None:
         size = self.sizes[state]
@@ -146,6 +160,7 @@ class LogDeterminant(Objective):
     _logs: np.ndarray
     submodular = _items_alike = True
     _precision = Precision(0.0, np.inf, ERROR, ERROR)
+    _value_name = "log determinant"
 
     def __init__(self, kernel: Any, *, ridge: float = 0.0) -> None:
         if isinstance(ridge, bool) or not isinstance(ridge, Real) or not 0 <= ridge < math.inf:
@@ -185,6 +200,7 @@ class LogDeterminant(Objective):
 
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
         count = len(chosen)
+        remembers = count == 1 and self.n_items * max_size <= MAX_REMEMBERED
         return DeterminantOracle(
             self._correlations,
             self._logs,
@@ -192,7 +208,12 @@ class LogDeterminant(Objective):
             np.zeros(count, dtype=np.int64),
             np.zeros((count, max_size, max_size)),
             np.zeros((count, max_size + 1)),
-            *np.zeros((3, max_size)),
+            np.zeros(max_size),
+            np.zeros(max_size),
+            np.zeros(max_size),
+            np.zeros((self.n_items if remembers else 0, max_size)),
+            np.zeros(self.n_items, dtype=np.int64),
+            np.zeros(max_size + 1, dtype=np.int64),
         )
 
     def relax(

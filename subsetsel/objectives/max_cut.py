@@ -85,6 +85,8 @@ class MaxCut(Summed):
     (5.0, 3.0)
     """
 
+    _value_name = "weight of the cut"
+
     def __init__(self, adjacency: Any) -> None:
         graph = as_graph(adjacency)
         super().__init__(len(graph.nodes), graph.nodes)

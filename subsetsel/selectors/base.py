@@ -9,6 +9,7 @@ from typing import Any, Self, cast
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
 
 from subsetsel._utils.checks import check_count, check_positive
 from subsetsel._utils.storage import stamp, unstamp
@@ -19,6 +20,7 @@ from subsetsel.search.base import Clock
 from subsetsel.search.bounds.upper_bounds import UpperBounds, bound_front, least_cost, relative_gap
 from subsetsel.selectors.inputs import make_problem, make_seeds
 from subsetsel.selectors.runs import Result, Runs, Start
+from subsetsel.selectors.summary import lines_of, report, summary_of
 from subsetsel.selectors.target import out_of_reach, with_target
 
 MAX_SEARCHES = 4  # An objective that was searched in part may ask for another, wider one.
@@ -125,6 +127,14 @@ class Selector(StoredEstimator, ABC):
         self._review(problem, results)
         return self
 
+    def summary(self) -> str:
+        """Return the report that the command line prints, for ``print(selector.summary())``."""
+        check_is_fitted(self, "pareto_front_")
+        method = type(self).__name__.removesuffix("Selector").lower().replace("swg", "sw-g")
+        known = {"n_items": len(chain_of(self.pareto_front_)[2]), "value": "value"}
+        lines = lines_of(summary_of(method, self), getattr(self, "_facts", known))
+        return report(lines).replace("(--json lists all)", "(see best_labels_)")
+
     @abstractmethod
     def _plan(self, problem: Problem) -> Start:
         """Check the selector's own parameters, and return how to start a run."""
@@ -149,6 +159,8 @@ class Selector(StoredEstimator, ABC):
         front = front_until(merge_fronts([result.front for result in results]), problem.target)
         bounds = _bounds(problem, results)
         front.upper_bounds = bound_front(front, problem, bounds)
+        self._facts = cast(Objective, problem.objective)._facts()
+        front._value_name = self._facts["value"]
         self.pareto_front_, best = front, front[-1]
         self.upper_bound_ = best.upper_bound
         self.gap_ = relative_gap(best.value, best.upper_bound)

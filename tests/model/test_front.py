@@ -1,8 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import make
 
-from subsetsel import Coverage, GSEMOSelector, ParetoFront
+from subsetsel import Additive, Coverage, GreedySelector, GSEMOSelector, HybridSelector, ParetoFront
 
 
 @pytest.fixture
@@ -35,3 +36,15 @@ def test_plot_draws_the_points(front):
 def test_a_newer_format_is_refused(front):
     with pytest.raises(ValueError, match="Upgrade"):
         ParetoFront.__new__(ParetoFront).__setstate__(front.__getstate__() | {"format_version": 99})
+
+
+def test_fronts_share_a_plot_and_show_as_tables():
+    objective = Coverage(pd.DataFrame(np.eye(3, 4), index=["<a>", "b", "c"]))
+    greedy, hybrid = GreedySelector(2).fit(objective), HybridSelector(2).fit(objective)
+    axes = hybrid.pareto_front_.plot(greedy.pareto_front_.plot(label="greedy"), label="hybrid")
+    legend = [text.get_text() for text in axes.get_legend().get_texts()]
+    assert legend == ["greedy", "room up to the bound", "chosen", "hybrid"]
+    assert axes.get_ylabel() == "weight covered" and axes.get_title()
+    assert "&lt;a&gt;" in hybrid.pareto_front_._repr_html_()
+    assert "2 covered, of 3" in hybrid.summary() and "covers 1 of the elements" in hybrid.summary()
+    assert "is worth more" in GreedySelector(1).fit(Additive([1, 2])).summary()

@@ -61,6 +61,7 @@ class Coverage(Summed):
     _elements: np.ndarray | None = None  # Their labels.
     _demand: np.ndarray | None = None  # The weights as given, where ticks have lost some.
     _distances: Any = None
+    _value_name = "weight covered"
 
     def __init__(self, matrix: Any, *, weights: Any = None) -> None:
         names = matrix.index if isinstance(matrix, pd.DataFrame) else None, column_names(matrix)
@@ -262,6 +263,12 @@ class Coverage(Summed):
         covered = np.zeros(len(self._weights), dtype=bool)
         covered[self._entries[positions + np.arange(len(positions))]] = True
         return covered
+
+    def _facts(self) -> dict[str, Any]:
+        reached = np.zeros(len(self._weights), dtype=bool)
+        reached[self._entries] = True
+        everything = float(self._weights[reached].sum() / self._scale)
+        return super()._facts() | {"everything": everything, "uncovered": int((~reached).sum())}
 
     def _cover(self) -> Cover | None:
         if type(self).evaluate is not Coverage.evaluate:  # A subclass has a value of its own.

@@ -27,6 +27,8 @@ class FacilityLocation(Service):
     (6.0, 12.0)
     """
 
+    _value_name = "total similarity"
+
     def __init__(self, similarity: Any) -> None:
         matrix = check_matrix("similarity", similarity, keep_dense=True)
         n, self._n_points = matrix.shape

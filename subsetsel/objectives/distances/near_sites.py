@@ -33,6 +33,9 @@ CLOSE_ENOUGH = (
 
 
 class NearSites(Service):
+    _most_effort = 6.0  # A table of all pairs is large, and its bound needs many looks at it.
+    _value_name = "minus the total distance"
+
     def __init__(
         self,
         whole: Any,
@@ -85,7 +88,7 @@ class NearSites(Service):
     @property
     def work(self) -> np.ndarray:
         return (
-            2 * super().work
+            4 * super().work
         )  # Between sites that are alike, many moves are made, not just rated.
 
     def evaluate(self, subset: np.ndarray) -> float:

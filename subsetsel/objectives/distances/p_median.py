@@ -38,6 +38,7 @@ from subsetsel.objectives.distances.near_sites import NearSites, near_sites
 from subsetsel.objectives.distances.points import Metric, paired_points
 from subsetsel.objectives.distances.sources import (
     ALL,
+    ClassDistances,
     Distances,
     ListedDistances,
     MatrixDistances,
@@ -77,6 +78,7 @@ class PMedian(Objective):
 
     monotone = True
     submodular = True
+    _value_name = "minus the total distance"
 
     def __init__(self, distances: Any, *, weights: Any = None) -> None:
         sites = distances.index if isinstance(distances, pd.DataFrame) else None
@@ -128,7 +130,9 @@ class PMedian(Objective):
         distances, (n, m) = self._distances, self._distances.shape
         if isinstance(distances, MatrixDistances):
             return distances.matrix.max(axis=0), np.zeros(m, dtype=bool)
-        if isinstance(distances, PointDistances):  # All pairs take too long, so this is generous.
+        if not isinstance(
+            distances, ListedDistances
+        ):  # All pairs take too long, so this is generous.
             far = max(distances.block(slice(8)).max(), distances.block(ALL, slice(8)).max())
             return np.full(m, 16 * far), np.zeros(m, dtype=bool)
         counts, farthest = np.bincount(distances.clients, minlength=m), np.zeros(m)
@@ -205,7 +209,7 @@ class PMedian(Objective):
     def _all_sites(self) -> NearSites:
         far = (
             np.full(len(self._caps), np.inf)
-            if isinstance(self._distances, PointDistances)
+            if isinstance(self._distances, PointDistances | ClassDistances)
             else None
         )
         return NearSites(self, self._caps, far)

@@ -40,6 +40,27 @@ class PointDistances(NamedTuple):
         return self.metric.between(self.sites[sites], clients, norms)
 
 
+class ClassDistances(NamedTuple):
+    """Between the rows of one table, where a row of another class is further by `penalty`."""
+
+    inner: PointDistances
+    classes: np.ndarray
+    penalty: float
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.inner.shape
+
+    def block(self, sites: Any, clients: Any = ALL) -> np.ndarray:
+        block = self.inner.block(sites, clients)
+        return np.add(
+            block,
+            self.penalty,
+            out=block,
+            where=self.classes[sites][:, None] != self.classes[clients],
+        )
+
+
 class ListedDistances(NamedTuple):
     """The parts of a CSR matrix. A stored 0 is a distance, and a pair that is absent has none."""
 
@@ -61,7 +82,7 @@ class ListedDistances(NamedTuple):
         return sparse.csr_array((self.amounts, self.clients, self.starts), shape=self.shape)
 
 
-Distances = MatrixDistances | PointDistances | ListedDistances
+Distances = MatrixDistances | PointDistances | ClassDistances | ListedDistances
 
 
 def nearest(

@@ -83,6 +83,8 @@ class CrossValScore(Objective):
     0.443
     """
 
+    _value_name = "cross-validated score"
+
     def __init__(
         self,
         estimator: Any,

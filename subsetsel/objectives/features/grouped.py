@@ -1,7 +1,7 @@
 """An objective whose items are groups of another objective's items."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -85,6 +85,9 @@ class Grouped(Objective):
     def _guide(self) -> Objective | None:
         guide = self._inner._guide()
         return None if guide is None else Grouped(guide, self._groups)
+
+    def _facts(self) -> dict[str, Any]:
+        return self._inner._facts() | {"n_items": self.n_items}
 
     def check_search(self) -> None:
         self._inner.check_search()

@@ -166,6 +166,7 @@ class LogLikelihood(Objective):
     """
 
     monotone = True
+    _value_name = "mean log-likelihood"
 
     def __init__(self, X: Any, y: Any, *, alpha: float = 1e-6, sample_weight: Any = None) -> None:
         if not (isinstance(alpha, Real) and 0 <= alpha < math.inf):

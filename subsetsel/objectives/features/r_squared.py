@@ -190,6 +190,7 @@ class RSquared(Objective):
 
     monotone = True
     _alpha = 0.0
+    _value_name = "training R²"
 
     def __init__(
         self, X: Any, y: Any, *, sample_weight: Any = None, task: str = "auto", alpha: float = 0.0
