@@ -44,7 +44,7 @@ class SampleSelector(StoredEstimator):
         the most to spend.
     optimizer : selector, optional
         A copy of it gets the budget and the seed. The default is :class:`HybridSelector`; for 500
-        or more representative rows, with only 40 evaluations per row. ``HybridSelector()`` takes
+        or more representative rows, with at most 40 evaluations per row. ``HybridSelector()`` takes
         some seconds more, improves the smaller budgets too, and gives a tight bound.
     metric : str or callable, default="euclidean"
         As for ``sklearn.neighbors.NearestNeighbors``, or "earth_km". With "precomputed",
@@ -192,7 +192,7 @@ class SampleSelector(StoredEstimator):
         if not given["include"].any() and given["cost"].min() > optimizer.budget:
             return _front_of(np.empty(0, dtype=np.intp), 0.0, 0.0, n)
         if self.optimizer is None and n >= BRIEF_ROWS:
-            optimizer.set_params(max_evaluations=SWEEPS * n + 20 * size)
+            optimizer.set_params(max_evaluations=min(SWEEPS, 10 + size // 2) * n + 20 * size)
         front = optimizer.fit(objective, **given).pareto_front_
         if distances is None and optimizer.upper_bound_ == np.inf:  # Not every row was searched.
             better = rows.polished(front[-1].subset, given["include"], classes, given["cost"])
