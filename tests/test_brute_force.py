@@ -35,8 +35,19 @@ from subsetsel import (
     RSquared,
     SetFunction,
 )
+from subsetsel._jit import tiers
 
-EXAMPLES = int(os.environ.get("SUBSETSEL_EXAMPLES", "1200"))
+EXAMPLES = int(os.environ.get("SUBSETSEL_EXAMPLES", "2400"))
+
+
+@pytest.fixture(autouse=True)
+def tier():
+    """Compiling every oracle twice over would take minutes, and test_tiers.py shows it the same.
+
+    A long run, with SUBSETSEL_EXAMPLES, is compiled.
+    """
+    with tiers.forced("compiled" if "SUBSETSEL_EXAMPLES" in os.environ else "python"):
+        yield
 
 
 def amounts(rng, shape):
