@@ -14,7 +14,7 @@ from subsetsel.objectives.distances.bound import relax_service
 from subsetsel.objectives.distances.oracle import FacilityOracle, Links
 from subsetsel.objectives.rows import Rows, row, rows_of
 
-FEW_SITES = 200  # For so many, numpy is quick enough, and nothing has to be compiled.
+FEW_SITES = 40  # For so many, numpy is quick enough, and nothing has to be compiled.
 
 
 class Service(Summed):

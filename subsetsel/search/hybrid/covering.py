@@ -33,7 +33,8 @@ def reduced(run: HybridRun, table: Table, *, full: bool) -> Generator[None, None
 
 def offer(run: HybridRun, table: Table, chosen: np.ndarray) -> None:
     items = np.append(table.taken, table.items[chosen])
-    if len(items) <= run.walk.capacity:
+    cost = table.spent + sum(table.prices[chosen].tolist())
+    if cost <= run.problem.cost.limit and len(items) <= run.walk.capacity:
         run.move_to(items)
 
 

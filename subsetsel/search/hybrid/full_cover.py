@@ -41,6 +41,8 @@ def cover_it_all(run: HybridRun) -> Iterator[None]:
         if run.share >= until or run.top_gap() == 0:
             break
         yield from _weigh(run, table, duals, number, until)
+        run.evaluations += run.evaluations < run.max_evaluations  # Even a round without a step.
+        yield
         if number == tuning.ROUNDS_BEFORE_HIGHS:
             yield from _finish(run, table, duals, part_of_the_rest(run, tuning.HIGHS_SHARE))
 
