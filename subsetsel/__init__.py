@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from subsetsel.model.relaxation import Relaxation as Relaxation
     from subsetsel.objectives.additive import Additive as Additive
     from subsetsel.objectives.base import Objective as Objective
+    from subsetsel.objectives.coverage.files import read_coverage as read_coverage
     from subsetsel.objectives.coverage.objective import Coverage as Coverage
     from subsetsel.objectives.distances.facility_location import (
         FacilityLocation as FacilityLocation,
@@ -68,6 +69,7 @@ _HOMES = {
     "check_objective": "search.checking",
     "compiled_oracle": "model.oracle",
     "read_costs": "datasets",
+    "read_coverage": "objectives.coverage.files",
     "read_graph": "datasets",
 }
 _MODULES = ("datasets", "experiments", "theory")

@@ -76,7 +76,8 @@ class Plan(Question):
         self.arguments, self.on_earth = arguments, "lat" in table.taken
         self.unit = "km" if self.on_earth else _unit_in(table.taken.get("distance", ""))
         self.noun, self.radius = "people" if "weight" in table.taken else "clients", self._radius()
-        super().__init__(None, {"Columns": _columns(table)})
+        title = {"Title": " / ".join(table.titles)} if table.titles else {}
+        super().__init__(None, title | {"Columns": _columns(table)})
         self.objective = (
             self._of_pairs(table) if "distance" in table.taken else self._of_places(table)
         )

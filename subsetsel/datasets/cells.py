@@ -30,6 +30,20 @@ def is_number(cell: str) -> bool:
     )
 
 
+def kind_of(column: np.ndarray) -> str:
+    """Return whether a column starts with "whole" numbers, "fractions" or mostly "text"."""
+    cells = [str(cell).strip() for cell in column[:200]]
+    numbers = list(filter(is_number, cells))
+    if 2 * len(numbers) <= sum(map(bool, cells)):
+        return "text"
+    return "fractions" if any(re.search(r"[.,]\d*[1-9]", cell) for cell in numbers) else "whole"
+
+
+def counts_rows(column: np.ndarray) -> bool:
+    """Whether a column only numbers the rows, from 0 or from 1."""
+    return column.dtype == np.int64 and column[0] in (0, 1) and bool((np.diff(column) == 1).all())
+
+
 def as_numbers(column: np.ndarray, separator: str, complain: Complain) -> np.ndarray:
     """Read a column of finite numbers. One decimal mark must fit all of it."""
     if column.dtype.kind not in "iuf":

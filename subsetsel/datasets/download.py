@@ -8,8 +8,8 @@ from pathlib import Path
 
 from subsetsel._utils.checks import check_choice, check_positive
 from subsetsel._utils.files import replacing
+from subsetsel.datasets.formats import read_graph
 from subsetsel.datasets.graph import Graph
-from subsetsel.datasets.graph_files import read_graph
 
 BASE_URL = "https://nrvis.com/download/data/ca"
 MAX_BYTES = 64 << 20  # Over thirty times the largest.

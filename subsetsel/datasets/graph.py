@@ -1,6 +1,5 @@
 """Graphs, whichever form they come in."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from subsetsel._utils.checks import as_labels, check_matrix, in_order_of_index
+from subsetsel.datasets.errors import warn
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,9 +174,7 @@ def _merge_repeats(
     same = (repeats["min"] == repeats["max"]).to_numpy()
     edges.data[places[same]] = repeats["min"].to_numpy()[same] + 1j
     if not same.all():
-        warnings.warn(
+        warn(
             f"{np.sum(~same)} edges are listed more than once with different weights, which are "
             "added. If those are the two directions of an edge, pass directed=True.",
-            UserWarning,
-            stacklevel=5,
         )

@@ -1,29 +1,27 @@
-"""Reading graphs: Matrix Market, DIMACS, Gset and edge lists."""
+"""Formats whose nodes are numbered from 1: Matrix Market, DIMACS and PACE, Gset and KONECT."""
 
 import functools
 import re
-from os import PathLike
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel._utils.checks import check_choice
-from subsetsel.datasets.cells import as_codes, as_numbers, is_number
-from subsetsel.datasets.graph import Graph, from_edges
-from subsetsel.datasets.headers import read_pairs
+from subsetsel.datasets.cells import as_numbers, is_number
+from subsetsel.datasets.errors import FileFormatError, warn
+from subsetsel.datasets.graph import from_edges
+from subsetsel.datasets.list_files import hypergraph
+from subsetsel.datasets.reading import MAX_ISOLATED, Reading, check_count, numbers_to, two_mode
 from subsetsel.datasets.table import Table
-from subsetsel.datasets.text import FileFormatError, line_at, opened
+from subsetsel.datasets.text import line_at
 
-FORMATS = ("mtx", "edgelist", "dimacs", "gset")
-MAX_ISOLATED = 10_000_000  # Declared nodes beyond those that the entries could name.
-_BANNER = re.compile(
+BANNER = re.compile(
     rb"\s*[%#]*[ \t]*(?:matrix[ _-]?market\b(?=.*(?:coord|array))|[%#]\s*\S+\s+matrix\s+coord).*",
     re.I,
 )
-_PROBLEM = re.compile(
-    rb"(?:[ \t]*(?:[c%#](?:[ \t].*)?)?\n)*+"
-    rb"[ \t]*p[ \t]+[a-z]+[ \t]+(\d{1,30})[ \t]+(\d{1,30})[ \t]*\n"
+PROBLEM = re.compile(
+    rb"(?:[ \t]*(?:[c%#].*)?\n)*+"
+    rb"[ \t]*p[ \t]+([a-z]+)[ \t]+(\d{1,30})[ \t]+(\d{1,30})[ \t]*\n",
+    re.I,
 )
 _WHOLE = re.compile(r"[0-9]{1,30}")
 
@@ -31,60 +29,7 @@ _WHOLE = re.compile(r"[0-9]{1,30}")
 class Size(NamedTuple):
     nodes: int | None = None
     entries: int | None = None
-
-
-def read_graph(
-    path: str | PathLike[str],
-    *,
-    format: str | None = None,
-    directed: bool = False,
-    header: bool | None = None,
-) -> Graph:
-    """Read a graph from a text file, which may be compressed.
-
-    The manual's page on file formats has the rules and the limits.
-
-    Parameters
-    ----------
-    path : str or path
-    format : {"mtx", "edgelist", "dimacs", "gset"}, optional
-        By default it is told from the content.
-    directed : bool, default=False
-        Keep the direction of edges. A symmetric Matrix Market file has both directions.
-    header : bool, optional
-        Whether an edge list has a header row. By default it is told from the content.
-
-    Returns
-    -------
-    Graph
-        With ``adjacency``, a CSR matrix of the edges' weights, and the file's labels as ``nodes``.
-
-    Raises
-    ------
-    subsetsel.datasets.FileFormatError
-        A ``ValueError`` that names the cause and the line.
-    """
-    if format is not None:
-        check_choice("format", format, FORMATS)
-    with opened(path) as text:
-        problem = _PROBLEM.match(text)
-        if format == "dimacs" or (format is None and problem):
-            return _dimacs(text, problem, directed)
-        banner = _BANNER.match(text)
-        words = banner[0].lower() if banner else b""
-        if banner and not words.lstrip().startswith(b"%"):
-            text = b"\n" * words.count(b"\n") + b"%" + text[banner.end() :]
-        if b" {" in text[:1000]:  # The edge data that networkx writes.
-            text = re.sub(rb"(?m) \{(?:'weight': ([^,}]*))?\}$", rb" \1", text)
-        table = Table(text, n_labels=2)
-        if format is None:
-            named = ".mtx" in Path(path).suffixes
-            format = "mtx" if banner else _format_of(table, named) if header is None else "edgelist"
-        if format == "mtx":
-            return _matrix_market(table, words, directed)
-        if format == "gset":
-            return _numbered(table, 1, _gset_size(table), directed)
-        return _edge_list(table, header, directed)
+    elements: int | None = None  # Only where they are not the nodes; 0 if not declared.
 
 
 def _integers(table: Table) -> list[int]:
@@ -110,7 +55,7 @@ def _extent(table: Table) -> tuple[int, float]:
     return len(ends[0]), max(end.max(initial=0) for end in ends) if numbered else np.inf
 
 
-def _format_of(table: Table, named_mtx: bool) -> str:
+def format_of(table: Table, named_mtx: bool) -> str:
     """Tell from the first row whether it is a size line, in a file that has no banner."""
     numbers = _integers(table)
     below = table.rows[1:]
@@ -154,7 +99,7 @@ def _format_of(table: Table, named_mtx: bool) -> str:
     return "edgelist"
 
 
-def _matrix_market(table: Table, banner: bytes, directed: bool) -> Graph:
+def matrix_market(table: Table, banner: bytes, directed: bool, as_table: bool) -> Reading:
     if other := re.search(rb"\barray\b|complex|skew|hermitian", banner):
         raise FileFormatError(
             f"is a Matrix Market file of the kind {other[0].decode()!r}. Give a coordinate file "
@@ -171,45 +116,64 @@ def _matrix_market(table: Table, banner: bytes, directed: bool) -> Graph:
             or (rows == columns and (entries == count or highest <= rows))
             or (entries == count and highest <= max(rows, columns) and size.nodes is None)
         ):
-            if rows != columns:
-                raise table.error(
-                    table.rows[0].start,
-                    f"declares {rows} rows and {columns} columns, but a graph's matrix is square. "
-                    "For items by elements, use Coverage(scipy.io.mmread(path)).",
-                )
-            size, first = Size(rows, entries), 1
-    return _numbered(table, first, size, directed and b"symmetric" not in banner)
+            size, first = Size(rows, entries, None if rows == columns else columns), 1
+    symmetric = b"symmetric" in banner
+    if as_table and size.elements is None:
+        if symmetric:
+            raise FileFormatError("stores half of a symmetric matrix. Read it as a graph.")
+        size = size._replace(elements=size.nodes or 0)
+    return _numbered("Matrix Market", table, first, size, directed and not symmetric)
 
 
-def _gset_size(table: Table) -> Size:
+def gset(table: Table, directed: bool) -> Reading:
     if len(numbers := _integers(table)) < 2:
         raise FileFormatError("does not start with the numbers of nodes and edges, as Gset does.")
-    return Size(*numbers[:2])
+    return _numbered("edges below their counts (Gset)", table, 1, Size(*numbers[:2]), directed)
 
 
-def _dimacs(text: bytes, problem: re.Match[bytes] | None, directed: bool) -> Graph:
+def dimacs(text: bytes, problem: re.Match[bytes] | None, directed: bool) -> Reading:
     if problem is None:
-        raise FileFormatError("does not start with a line like 'p edge 5 4', as DIMACS does.")
-    body = b"\n" * line_at(text, problem.end() - 1) + text[problem.end() :]
+        raise FileFormatError(
+            "does not start with a line like 'p edge 5 4' or 'p hs 5 4', as DIMACS and PACE do."
+        )
+    kind, nodes, entries = problem[1].lower(), int(problem[2]), int(problem[3])
+    body = b"\n" * line_at(text, problem.end() - 1) + text[problem.end() :].lower()
+    if kind in (b"hs", b"htd"):
+        return hypergraph(body, nodes, entries, numbered=kind == b"htd")
     for tag in (b"e ", b"a "):  # The usual spelling first, which is quicker than a pattern.
         body = body.replace(b"\n" + tag, b"\n")
     if re.search(rb"[acen]", body):
-        body = re.sub(rb"(?m)^[ \t]*(?:[ea][ \t]|[cn](?:[ \t].*|$))", b"", body)
-    return _numbered(Table(body, n_labels=2), 0, Size(int(problem[1]), int(problem[2])), directed)
+        if node := re.search(rb"(?m)^[ \t]*n[ \t]", body):
+            warn(
+                f"Line {line_at(body, node.start())} and the other 'n' lines are not used. "
+                "Give the nodes' costs or weights in a file of their own."
+            )
+        body = re.sub(rb"(?m)^[ \t]*(?:[ea][ \t]|c.*|n(?:[ \t].*|$))", b"", body)
+    return _numbered(
+        "DIMACS or PACE graph", Table(body, n_labels=2), 0, Size(nodes, entries), directed
+    )
 
 
-def _check_count(found: int, promised: int | None) -> None:
-    if promised is not None and found != promised:
-        cause = (
-            "It is cut off; download it again." if found < promised else "Correct its size line."
-        )
-        raise FileFormatError(f"promises {promised} entries, but has {found}. {cause}")
+def is_two_mode_konect(table: Table) -> bool:
+    return bool(re.search(r"(?mi)^\s*%\s*bip\b", table.preamble))
 
 
-def _numbered(table: Table, first: int, size: Size, directed: bool) -> Graph:
+def two_mode_konect(table: Table) -> Reading:
+    counts = re.search(r"(?m)^%\s*(\d{1,30})[ \t]+(\d{1,30})[ \t]+(\d{1,30})\s*$", table.preamble)
+    size = Size(int(counts[2]), int(counts[1]), int(counts[3])) if counts else Size(elements=0)
+    return _numbered("KONECT, two-mode", table, 0, size, False)
+
+
+def promised_edges(table: Table) -> int:
+    """Return how many edges the comments above an edge list announce."""
+    snap = re.search(r"Nodes: \d+,? Edges: (\d{1,30})", table.preamble)
+    return int(snap[1]) if snap else _commented_size(table).entries or 0
+
+
+def _numbered(format: str, table: Table, first: int, size: Size, directed: bool) -> Reading:
     """Read rows of two node numbers, from 1, and perhaps a weight."""
     columns, complain = table.columns(first, [0, 1]), functools.partial(table.row_error, first)
-    _check_count(len(columns[0]), size.entries)
+    check_count(len(columns[0]), size.entries)
     if len(columns) < 2:
         raise complain(
             0, "has one field. Give two nodes per line, and check that it is not cut off."
@@ -217,14 +181,13 @@ def _numbered(table: Table, first: int, size: Size, directed: bool) -> Graph:
     ends = [
         c if c.dtype == np.int64 else as_numbers(c, table.separator, complain) for c in columns[:2]
     ]
-    n = int(max(end.max(initial=0) for end in ends)) if size.nodes is None else size.nodes
-    if not 0 < n <= min(MAX_ISOLATED + 2 * len(ends[0]), 2**31 - 1):
-        raise FileFormatError(
-            f"has {n} nodes for {len(ends[0])} entries. The limit is from 1 node to "
-            f"{MAX_ISOLATED:,} more than the entries could name. "
-            'If the numbers are labels, pass format="edgelist".'
-        )
-    for end in ends:
+    highest = [int(end.max(initial=0)) for end in ends]
+    if size.elements is None:
+        labels = [numbers_to(max(highest) if size.nodes is None else size.nodes, len(ends[0]))] * 2
+    else:
+        declared = (size.nodes or highest[0], size.elements or highest[1])
+        labels = [numbers_to(count, len(ends[0])) for count in declared]
+    for end, n in zip(ends, map(len, labels), strict=True):
         wrong = (end < 1) | (end > n)
         if end.dtype != np.int64:
             wrong |= end % 1 != 0
@@ -232,16 +195,13 @@ def _numbered(table: Table, first: int, size: Size, directed: bool) -> Graph:
             row = int(wrong.argmax())
             raise complain(row, f"has the node {end[row]}. Number the nodes from 1 to {n}.")
     weights = as_numbers(columns[2], table.separator, complain) if len(columns) > 2 else None
+    if len(columns) > 3:
+        warn(f"Of the {len(columns)} columns, those after the third are not used.")
     tails, heads = (end.astype(np.int32) - 1 for end in ends)
-    return from_edges(tails, heads, np.arange(1, n + 1), weights, directed)
-
-
-def _edge_list(table: Table, header: bool | None, directed: bool) -> Graph:
-    pairs = read_pairs(table, header)
-    snap = re.search(r"Nodes: \d+,? Edges: (\d{1,30})", table.preamble)
-    promised = int(snap[1]) if snap else _commented_size(table).entries or 0
-    if len(pairs.tails) < promised:  # There may be more, where both directions are listed.
-        _check_count(len(pairs.tails), promised)
-    complain = functools.partial(table.row_error, pairs.first)
-    (tails, heads), nodes = as_codes([pairs.tails, pairs.heads], complain)
-    return from_edges(tails, heads, nodes, pairs.weights, directed)
+    if size.elements is None:
+        return Reading(format, from_edges(tails, heads, labels[0], weights, directed))
+    told = "item=1, element=2"
+    if weights is not None:
+        tails, heads = tails[weights != 0], heads[weights != 0]
+        told += "; an item covers an element unless column 3 is 0"
+    return Reading(format, two_mode(tails, heads, labels[0], labels[1]), told)

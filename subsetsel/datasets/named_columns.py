@@ -11,7 +11,7 @@ import pandas as pd
 
 from subsetsel._utils.checks import preview
 from subsetsel.datasets.cells import as_codes, as_numbers, is_number
-from subsetsel.datasets.headers import MAX_TITLES
+from subsetsel.datasets.headers import MAX_TITLES, titles
 from subsetsel.datasets.table import Table
 from subsetsel.datasets.text import FileFormatError, opened
 
@@ -36,6 +36,7 @@ class NamedColumns(NamedTuple):
     frame: pd.DataFrame  # Its columns are named for their roles.
     taken: dict[str, str]  # The header of each role.
     unused: list[str]
+    titles: tuple[str, ...]
 
 
 def read_named_columns(path: str | PathLike[str], chosen: Mapping[str, str]) -> NamedColumns:
@@ -49,6 +50,7 @@ def read_named_columns(path: str | PathLike[str], chosen: Mapping[str, str]) -> 
         complain = functools.partial(table.row_error, first)
         if len(columns) != len(names):
             raise complain(0, f"has {len(columns)} fields, but the header has {len(names)}.")
+        table.check_comments()
         frame = {}
         for role, place in roles.items():
             if role in LABELS:
@@ -61,8 +63,23 @@ def read_named_columns(path: str | PathLike[str], chosen: Mapping[str, str]) -> 
                 absent = spelt.isin(["", "na", "nan", "n/a", "null", "inf"]).to_numpy()
                 cells = np.where(absent, "0", cells)
             frame[role] = np.where(absent, np.nan, as_numbers(cells, table.separator, complain))
-        unused = [name for place, name in enumerate(names) if place not in roles.values()]
-        return NamedColumns(pd.DataFrame(frame), {r: names[p] for r, p in roles.items()}, unused)
+        unused = [
+            name or str(place + 1)
+            for place, name in enumerate(names)
+            if place not in roles.values()
+        ]
+        taken = {role: names[place] for role, place in roles.items()}
+        return NamedColumns(pd.DataFrame(frame), taken, unused, titles(table, first - 1, False))
+
+
+def looks_like_sites(names: list[str]) -> bool:
+    plain = _plain(names)
+    found = {role for role in USUAL if any(re.fullmatch(USUAL[role], name) for name in plain)}
+    return any(found >= set(layout) for layout in LAYOUTS)
+
+
+def _plain(names: list[str]) -> list[str]:
+    return [re.sub(r"[\W_]+", " ", name.lower()).strip() for name in names]
 
 
 def _header(table: Table) -> int:
@@ -92,7 +109,7 @@ def _roles(names: list[str], chosen: Mapping[str, str]) -> dict[str, int]:
                 f"are {preview(names, 30)}."
             )
     given = {place for places in found.values() for place in places}
-    plain = [re.sub(r"[\W_]+", " ", name.lower()).strip() for name in names]
+    plain = _plain(names)
     for role in USUAL.keys() - chosen.keys():
         matches = (place for place, name in enumerate(plain) if re.fullmatch(USUAL[role], name))
         found[role] = [place for place in matches if place not in given]

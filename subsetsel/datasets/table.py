@@ -6,19 +6,22 @@ import itertools
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from subsetsel.datasets.cells import is_number
-from subsetsel.datasets.text import FileFormatError, line_at
+from subsetsel.datasets.errors import FileFormatError, warn
+from subsetsel.datasets.sheets import Sheet
+from subsetsel.datasets.text import line_at
 
 SAMPLE = 200
 SPACE = " "  # Any run of spaces and tabs.
 _ROW = re.compile(rb'^(?![ \t]*[#%]|"[#%] |[ \t,;"]*$).*\n', re.M)
 _COMMENT = re.compile(rb'^(?:[ \t]*[#%]|"[#%] ).*', re.M)
+_DOUBTFUL = re.compile(rb"^[#%][^\s#%,;].*", re.M)
 
 
 class Row(NamedTuple):
@@ -38,6 +41,11 @@ class Table:
         # Titles and headers come first, so the later lines tell what a row is like.
         late = min(5, len(lines) // 2)
         self.separator = declared[1].decode() if declared else _separator(lines[late:], n_labels)
+        self.is_sheet = isinstance(text, Sheet)
+        if self.is_sheet:
+            self.separator = ","
+        elif not declared and _has_empty_tabbed_cells(lines):
+            self.separator = "\t"
         cells = [split(line, self.separator) for line in lines]
         # Some sheets start in the second column.
         self.indent = min(
@@ -60,13 +68,55 @@ class Table:
         match = next(itertools.islice(rows, index, None), None)
         return self.error(match.start() if match else len(self.text) - 1, message)
 
-    def doubtful_comments(self) -> Iterator[Row]:
+    def first_cells(self) -> str:
+        return " ".join(self.rows[0].cells) if self.rows else ""
+
+    def lines(self, first: int = 0) -> Iterator[str]:
+        """Yield every line from `rows[first]` on that is neither empty nor a comment."""
+        for match in _ROW.finditer(self.text, self.rows[first].start) if self.rows else ():
+            yield match[0].decode().rstrip("\n")
+
+    def cells(self, first: int) -> list[list[str]]:
+        return [split(line, self.separator)[self.indent :] for line in self.lines(first)]
+
+    def first_short_row(self, first: int, width: int) -> FileFormatError | None:
+        """Return an error about the first row that lacks cells, where empty ones would count."""
+        for index, line in enumerate(() if self.is_sheet else self.lines(first)):
+            spaced = self.separator == SPACE
+            count = len(split(line, SPACE)) if spaced else line.count(self.separator) + 1
+            if count < width:
+                message = f"has {count} of {width} fields. Check that the file is not cut off."
+                return self.row_error(first, index, message)
+        return None
+
+    def doubtful_comments(self, any_width: bool = False) -> Iterator[Row]:
         """Yield the comments that could be rows whose first name starts with # or %."""
-        if b"#" in self.text or b"%" in self.text:
-            for match in re.finditer(rb"^[#%][^\s#%,;].*", self.text, re.M):
-                cells = split(match[0].decode(), self.separator)
-                if len(cells) == self.width:
-                    yield Row(*match.span(), cells)
+        last = max(self.text.rfind(b"#"), self.text.rfind(b"%"))
+        end = self.text.find(b"\n", last) if last >= 0 else 0
+        for match in _DOUBTFUL.finditer(self.text, 0, end):
+            cells = split(match[0].decode(), self.separator)
+            if len(cells) == self.width or (any_width and match.start() > self.rows[0].start):
+                yield Row(*match.span(), cells)
+
+    def check_comments(
+        self,
+        whole: bool = False,
+        is_header: Callable[[list[str]], bool] = lambda cells: False,
+        any_width: bool = False,
+    ) -> None:
+        """Refuse a comment that may be a row. Among `whole` numbers it gets only a warning."""
+        for row in self.doubtful_comments(any_width):
+            name = row.cells[0]
+            if is_header([name[1:], *row.cells[1:]]) or (whole and not is_number(row.cells[1])):
+                continue
+            remedy = f"Put quotes around a name, or a space after the {name[0]} of a comment."
+            if whole:
+                line = line_at(self.text, row.start)
+                warn(f"Line {line}, {row.cells}, is read as a comment, but may be a row. {remedy}")
+                return
+            raise self.error(
+                row.start, f"may be a comment or a row that starts with the name {name!r}. {remedy}"
+            )
 
     def columns(self, first: int, labels: list[int]) -> list[np.ndarray]:
         """Return the cells from `rows[first]` on, as numbers where they plainly are, else as text.
@@ -83,6 +133,9 @@ class Table:
         if len(self.rows[first].cells) > self.width:
             raise self._ragged(first)
         body = self._body(first)
+        if self.separator != SPACE and (lacking := self.width - len(self.rows[first].cells)):
+            # pandas takes the width from the first row, whose last cells may be empty.
+            body = body.replace(b"\n", self.separator.encode() * lacking + b"\n", 1)
         as_text: dict[int, type] = dict.fromkeys([label + self.indent for label in labels], object)
         spelt = _has_odd_integers(body)
         frame = self._parse(body, first, as_text if spelt else {})
@@ -154,6 +207,19 @@ def split(line: str, separator: str) -> list[str]:
     return cells
 
 
+def separator_of_lists(lines: list[str]) -> str:
+    """Return the separator of rows that differ in length, and may be single names."""
+    return next((mark for mark in "\t;," if any(mark in line for line in lines)), SPACE)
+
+
+def _has_empty_tabbed_cells(lines: list[str]) -> bool:
+    """Whether tabs give equally many cells, of which some rows leave other ones empty."""
+    shapes = {tuple(map(bool, line.split("\t"))) for line in lines if "\t" in line}
+    tabbed = sum("\t" in line for line in lines)
+    lengths = set(map(len, shapes))
+    return len(shapes) > 1 == len(lengths) and min(lengths) > 2 and 2 * tabbed > len(lines)
+
+
 def _separator(lines: list[str], n_labels: int) -> str:
     words = [split(line, SPACE) for line in lines]
     widths = {len(row) for row in words}
@@ -168,8 +234,9 @@ def _separator(lines: list[str], n_labels: int) -> str:
             tabbed = {len(split(line, "\t")) for line in lines}
             named = not all(is_number(cell) for row in words for cell in row)
             return "\t" if named and len(tabbed) == 1 and min(tabbed) > 1 else SPACE
+    unquoted = [re.sub(r'(?<![^\s,;])"[^",;\t]+[,;][^"]*"', "name", line) for line in lines]
     for separator in "\t;,":
-        counts = [len(split(line, separator)) for line in lines]
+        counts = [len(split(line, separator)) for line in unquoted]
         if 2 * sum(count > 1 for count in counts) >= len(lines):
             mixed = separator == "\t" and len(set(counts)) > 1 and len(widths) == 1
             return SPACE if mixed else separator

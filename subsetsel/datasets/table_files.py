@@ -1,4 +1,4 @@
-"""Reading the tables that go with a problem: costs, weights, groups, and what items cover."""
+"""Reading the tables that go with a problem: costs, weights and groups."""
 
 import functools
 import re
@@ -9,17 +9,25 @@ from os import PathLike
 import numpy as np
 import pandas as pd
 
-from subsetsel.datasets.cells import as_codes, as_numbers, is_number
-from subsetsel.datasets.headers import MAX_TITLES, WEIGHT, read_pairs
+from subsetsel.datasets.cells import as_codes, as_numbers, counts_rows, is_number, kind_of
+from subsetsel.datasets.errors import warn
+from subsetsel.datasets.headers import COST, MAX_TITLES, WEIGHT, titles
 from subsetsel.datasets.table import SPACE, Table
 from subsetsel.datasets.text import FileFormatError, opened
+
+_TOTAL = re.compile(
+    r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|totale|totaal)( costs?)?:?|", re.I
+)
+_REMARK = re.compile(r"(note|comment|remark|description|unit|currency|date)s?", re.I)
+_LABEL = re.compile(r"(item|site|node|vertex|element|label|name|id)([ _-]?(id|name))?", re.I)
 
 
 def read_costs(path: str | PathLike[str]) -> pd.Series:
     """Read a label and a number per row, such as items' costs or elements' weights.
 
     It takes the same packing, encodings, separators and labels as :func:`read_graph`, a title and
-    a header, and decimal commas.
+    a header, and decimal commas. The columns may come in any order. Further columns and a row of
+    totals are left out with a warning.
 
     Returns
     -------
@@ -28,29 +36,43 @@ def read_costs(path: str | PathLike[str]) -> pd.Series:
     """
     with opened(path) as text:
         table = Table(text, n_labels=1)
-        first, named = _layout(table)
+        first, names, amount = _layout(table)
         complain = functools.partial(table.row_error, first)
-        columns = table.columns(first, named[:1] or [0])
-        columns = [columns[index] for index in named if index < len(columns)] or columns
-        if len(columns) != 2:
+        others = [place for place in range(max(len(names), 2)) if place != amount]
+        columns = table.columns(first, others)
+        if not max(amount, 1) < len(columns) <= max(len(names), 2):
             raise complain(
                 0,
                 f"has {len(columns)} fields. Give a label and a number, with quotes around "
                 "either if it holds the separator.",
             )
-        (codes,), labels = as_codes(columns[:1], complain)
-        amounts = as_numbers(columns[1], table.separator, complain)
+        label = _label_column(names, columns, [place for place in others if place < len(columns)])
+        if unused := [names[p] for p in others if p != label and p < len(columns) and names[p]]:
+            warn(
+                f"In {path}, the label is {names[label]!r} and the number is {names[amount]!r}; "
+                f"not used: {', '.join(unused)}."
+            )
+        amounts = as_numbers(columns[amount], table.separator, complain)
+        kept = _without_totals(columns[label], amounts, path)
+
+        def complain_of_kept(row: int, message: str) -> Exception:
+            return table.row_error(first, int(kept[row]), message)
+
+        (codes,), labels = as_codes([columns[label][kept]], complain_of_kept)
+        amounts = amounts[kept]
         if (amounts < 0).any():
-            raise complain(int(np.argmax(amounts < 0)), "has a negative number. Give at least 0.")
+            raise complain_of_kept(
+                int(np.argmax(amounts < 0)), "has a negative number. Give at least 0."
+            )
         firsts = np.unique(codes, return_index=True)[1]
         if (clash := amounts != amounts[firsts][codes]).any():
             row = int(clash.argmax())
-            raise complain(
+            raise complain_of_kept(
                 row, f"gives '{labels[codes[row]]}' a second, different number. Keep one."
             )
         if labels.dtype != np.int64:
             for row_above in table.doubtful_comments():
-                if is_number(row_above.cells[1]):
+                if is_number(row_above.cells[amount]):
                     raise table.error(
                         row_above.start, "may be a comment or a row. Put quotes around a label."
                     )
@@ -58,22 +80,66 @@ def read_costs(path: str | PathLike[str]) -> pd.Series:
         return pd.Series(amounts[rows], index=labels[codes[rows]])
 
 
-def _layout(table: Table) -> tuple[int, list[int]]:
-    """Return the first row of data, and the columns of label and number if a header names them."""
+def _layout(table: Table) -> tuple[int, list[str], int]:
+    """Return the first row of data, the header if it names the numbers, and where those stand."""
     rows = [row.cells for row in table.rows[:MAX_TITLES]]
+    late = [row.cells for row in table.rows[len(table.rows) // 2 :]]
+    amount = int(
+        not all(
+            len(c) == 2
+            and is_number(c[0])
+            and not re.search(r"^[\W\d]|^(nan?|n/a|null|inf)$", c[1], re.I)
+            for c in late
+        )
+    )
     for index, cells in enumerate(rows):
-        if _is_data(cells, table):
+        if _is_data(cells if amount else cells[::-1], table):
             break
-        amounts = [place for place, cell in enumerate(cells) if WEIGHT.fullmatch(cell)]
-        if len(amounts) == 1 and 1 < len(cells) == table.width and index + 1 < len(table.rows):
-            return index + 1, [int(amounts[0] == 0), amounts[0]]
+        found = ([p for p, cell in enumerate(cells) if n.fullmatch(cell)] for n in (COST, WEIGHT))
+        named = next((places for places in found if len(places) == 1), None)
+        fits = len(cells) == table.width or (len(cells) > table.width and table.separator != SPACE)
+        if named and len(cells) > 1 and fits and index + 1 < len(table.rows):
+            table.width = len(cells)
+            return index + 1, cells, named[0]
     else:
         raise FileFormatError(
             'has no rows of a label and a number. Give two columns, or head one of more "cost".'
         )
     full = [number for number, cells in enumerate(rows[:index]) if len(cells) == table.width]
     # Below a header every row is data, however odd. Words above it may be a title of any length.
-    return (full[0] + 1 if full and table.separator != SPACE else index), []
+    first = full[0] + 1 if full and table.separator != SPACE else index
+    if not full and any(is_number(cell) for cells in rows[:first] for cell in cells[1:]):
+        titles(table, first, could_be_data=True)
+    return first, [], amount
+
+
+def _label_column(names: list[str], columns: list[np.ndarray], others: list[int]) -> int:
+    """Return the first column that can tell the rows apart, or else one headed like labels."""
+    if len(others) == 1:
+        return others[0]
+    fitting = [
+        place
+        for place in others
+        if not _REMARK.fullmatch(names[place])
+        and kind_of(columns[place]) != "fractions"
+        and (names[place] or not counts_rows(columns[place]))
+    ] or others
+    if pd.Index(columns[fitting[0]]).is_unique:
+        return fitting[0]
+    return next((place for place in fitting if _LABEL.fullmatch(names[place])), fitting[0])
+
+
+def _without_totals(labels: np.ndarray, amounts: np.ndarray, path: object) -> np.ndarray:
+    """Return the rows other than one that is called a total, or nothing, and adds up the rest."""
+    rows = np.arange(len(labels))
+    for row in sorted({0, len(labels) - 1}, reverse=True) if len(labels) > 1 else ():
+        if _TOTAL.fullmatch(name := str(labels[row]).strip()):
+            if np.isclose(amounts[row], amounts.sum() - amounts[row], rtol=0.005, atol=0):
+                warn(f"In {path}, the row of totals ({name or 'no label'}) is left out.")
+                return np.delete(rows, row)
+            if name:
+                warn(f"In {path}, {name!r} is read as a label, since it is not the others' total.")
+    return rows
 
 
 def _is_data(cells: list[str], table: Table) -> bool:
@@ -130,18 +196,3 @@ def _group_layout(table: Table, known: Container[str]) -> tuple[int, list[int]]:
     raise FileFormatError(
         "has no row that starts with an item's label. Give a label and a group per row."
     )
-
-
-def read_memberships(
-    path: str | PathLike[str], header: bool | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Read rows of an item and an element that it covers."""
-    with opened(path) as text:
-        table = Table(text, n_labels=2)
-        pairs = read_pairs(table, header)
-        complain = functools.partial(table.row_error, pairs.first)
-        if pairs.weights is not None:
-            raise complain(0, "has a third field. Give an item and an element per line.")
-        (rows,), items = as_codes([pairs.tails], complain)
-        (columns,), elements = as_codes([pairs.heads], complain)
-        return items[rows], elements[columns]

@@ -14,6 +14,10 @@ from os import PathLike
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from subsetsel.datasets.errors import FileFormatError as FileFormatError
+from subsetsel.datasets.foreign import refuse_binary, refuse_text
+from subsetsel.datasets.sheets import as_sheet, is_workbook, too_large
+
 MAX_BYTES = 4 << 30
 MAX_LINE = 1 << 20
 # Real edge lists unpack to under 20 times their size. Small files may unpack to FREE_BYTES.
@@ -27,10 +31,6 @@ MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 CUT_OFF = "is cut off: {}. Download or save it again."
-
-
-class FileFormatError(ValueError):
-    """A file's content cannot be read. The message names the cause, and the line if it has one."""
 
 
 @contextlib.contextmanager
@@ -51,9 +51,11 @@ def _read(path: Path) -> bytes:
     most = min(max(MAX_RATIO * len(content), FREE_BYTES), MAX_BYTES)
     for _ in range(2):  # A zip archive may hold a compressed file.
         content = _unpacked(content, most)
-    text = _as_utf8(content).rstrip(b"\x1a")
+    refuse_binary(content)
+    text = as_sheet(content, most) or _as_utf8(content).rstrip(b"\x1a")
     if b"\r" in text:
         text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    refuse_text(text)
     start = 0
     while len(text) - start > MAX_LINE:
         if (end := text.rfind(b"\n", start, start + MAX_LINE + 1)) < 0:
@@ -78,7 +80,9 @@ def _unpacked(content: bytes, most: int) -> bytes:
             return _read_within(gzip.open(io.BytesIO(content)), most)
         if re.match(rb"BZh[1-9](1AY&SY|\x17rE)", content):
             return _read_within(bz2.open(io.BytesIO(content)), most)
-        if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        if content.startswith(b"\xfd7zXZ\0"):
+            return _read_within(lzma.open(io.BytesIO(content)), most)
+        if content.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not is_workbook(content):
             if b"PK\x05\x06" not in content[-70_000:]:
                 raise EOFError
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -105,18 +109,16 @@ def _read_within(stream: Any, most: int) -> bytes:
         blocks.append(block)
         unbroken = 0 if b"\n" in block or b"\r" in block else unbroken + len(block)
         if unbroken > 4 * MAX_LINE:  # Even at four bytes to a character.
+            refuse_text(blocks[0])
             raise _too_long(sum(part.count(b"\n") for part in blocks) + 1)
         if len(blocks) * BLOCK > most + BLOCK:
-            raise FileFormatError(
-                f"unpacks to over {most >> 20} MB, the limit for its size. "
-                "If it is sound, unpack it yourself first."
-            )
+            raise too_large(most)
     return b"".join(blocks)
 
 
 def _data_member(names: list[str]) -> str:
     if "[Content_Types].xml" in names or "mimetype" in names:
-        raise FileFormatError("is a workbook or another document. Save the sheet as CSV.")
+        raise FileFormatError("is a document, but no .xlsx workbook. Save it as one, or as CSV.")
     extras = re.compile(r"(^|/)(\.|__MACOSX|readme|licen[cs]e)|\.(html?|md|pdf)$|/$", re.I)
     files = [name for name in names if not extras.search(name)]
     graphs = [name for name in files if PurePosixPath(name).suffix in (".mtx", ".edges")]

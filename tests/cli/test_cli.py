@@ -41,6 +41,18 @@ def test_report_and_plot(run, tmp_path):
     assert (tmp_path / "front.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_report_opens_with_what_was_understood(run, tmp_path):
+    (tmp_path / "t.csv").write_text("Suite\nwho,what,fee,note\na,x,3,\na,y,3,\nb,x,1,new\n")
+    out = run("solve t.csv --budget 2 --method greedy --columns item=who,element=what,cost=fee")[1]
+    assert out.splitlines()[:4] == [
+        "Format  pairs of an item and an element",
+        "Title   Suite",
+        "Columns item=who, element=what, cost=fee; not used: note",
+        "Read    2 items and 2 elements, with costs",
+    ]
+    assert "1 covered, of 2" in out
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -53,6 +65,9 @@ def test_report_and_plot(run, tmp_path):
         ("solve stars.txt --budget 1 --out stars.txt", "overwritten"),
         ("solve stars.txt --budget 1 --include 0", "no item's label"),
         ("solve stars.txt --budget 1 --costs stars.txt", "a label and a number"),
+        ("solve stars.txt --budget 1 --format csv", "'edgelist'"),
+        ("solve stars.txt --budget 1 --columns source=1", "source=a,target=b"),
+        ("solve stars.txt --budget 1 --columns source=1,target=q", "no column 'q'"),
         ("solve stars.txt --budget 1 --runs 0", "--runs"),
         ("solve stars.txt --budget 1 --at-most 1.5", "--at-most"),
         ("solve stars.txt --budget 1 --groups sides.csv", "--at-least N or --at-most N"),

@@ -2,6 +2,7 @@ import bz2
 import contextlib
 import gzip
 import io
+import lzma
 import warnings
 import zipfile
 
@@ -29,7 +30,11 @@ def zipped(content):
     return buffer.getvalue()
 
 
-PACKERS = [bytes, lambda content: gzip.compress(content, mtime=0), bz2.compress, zipped]
+def xz(content):
+    return lzma.compress(content, preset=0)
+
+
+PACKERS = [bytes, lambda content: gzip.compress(content, mtime=0), bz2.compress, xz, zipped]
 
 
 @pytest.fixture(scope="module")
@@ -76,12 +81,11 @@ def both_ways(expected):
         ("1 2 {}\n2 3 {}\n", PATH, 3),
         ("1 2 {'weight': 0.5}\n2 3 {'weight': 0}\n", WEIGHTED, 3),
         ("1 2 0,5\n2 3 0,0\n", WEIGHTED, 3),
-        ("1,2,0.5,1700000000\n2,1,0.5,1700000001\n2,3,0,1700000002\n", WEIGHTED, 3),
         ("My network;;\n;;\nvon;nach;Gewicht\n1;2;0,5\n;;\n2;3;0\n", WEIGHTED, 3),
         ('sep=,\n"from","to"\n"1","2"\n"",""\n"2","3"\n', PATH, 3),
         (",source,target\n0,1,2\n1,2,3\n", PATH, 3),
         (",1,2,,\n,2,3\n", PATH, 3),
-        ("Type,Weight,Target,Source\nplain,0.5,2,1\nplain,0,3,2\n", WEIGHTED, 3),
+        ("Weight,Target,Source\n0.5,2,1\n0,3,2\n", WEIGHTED, 3),
         ("The edges of my graph\n1 2\n2 3\n", PATH, 3),
         ("São Paulo,C#\nC#, NA \n", CITIES, 3),
         ("Routes\ncity_a\tcity_b\nSão Paulo\tC#\nC#\tNA\n", CITIES, 3),
@@ -120,6 +124,15 @@ def test_direction_and_overrides(save):
     ("content", "message", "n_edges"),
     [
         ("1 2 3\n2 1 4\n", "different weights", 1),
+        ("1,2,0.5,1700000000\n2,1,0.5,1700000001\n2,3,0,1700000002\n", "not used: 4", 2),
+        ("Type,Weight,Target,Source\nplain,0.5,2,1\nplain,0,3,2\n", "not used: Type", 2),
+        ("from,to,note\na,b,\nb,c,new\nc,d,\n", "not used: note", 3),
+        ("Le Mans Paris\nParis Lyon\nLyon Nice\n", "Line 1.*title", 2),
+        ("a b\nsource target\nc d\n", "Line 1.*title", 1),
+        ("5 6\n#x 6\n6 7\n", "Line 2.*comment", 2),
+        ("a b {'weight': 3, 'year': 1}\nb c {}\n", "'year' is not used", 2),
+        ("p edge 2 1\nn 1 5\ne 1 2\n", "Line 2.*not used", 1),
+        ("% sym positive\n% 2 3 3\n1 2 1 99\n2 3 1 99\n", "after the third", 2),
         ("foo bar\n1 2\n2 3\n", "Line 1.*as a header", 2),
         ("Kunde;Ort\na;b\nb;c\nc;d\nd;a\n", "Line 1.*may be a header", 5),
     ],
@@ -139,7 +152,7 @@ def test_a_guess_is_never_silent(save, content, message, n_edges):
         (f"{BANNER} pattern general\n4 4 3\n", "promises 3 entries, but has 0"),
         (f"{BANNER} pattern general\n4 4 1\n1 2\n2 3\n", "promises 1 entries, but has 2"),
         (f"{BANNER} pattern general\n2 2 2\n1 2\n\n2 3\n", "line 5 has the node 3"),
-        (f"{BANNER} pattern general\n3 4 1\n1 2\n", "line 2.*square"),
+        (f"{BANNER} pattern general\n3 4 1\n1 2\n", "square.*read_coverage"),
         (f"{BANNER} pattern general\n{10**12} {10**12} 1\n1 2\n", "limit"),
         ("%%MatrixMarket matrix array real general\n1 1\n5\n", "array"),
         ("p edge 4 3\ne 1 2\n", "promises 3 entries, but has 1"),
@@ -151,6 +164,21 @@ def test_a_guess_is_never_silent(save, content, message, n_edges):
         ("1 2 1\n2 3 heavy\n3 4 1\n", "line 2 has 'heavy'"),
         ('a,b\n"b,c\nc,d\nd",e\n', "line 2 has a quote"),
         ("a b\n#python b\nb c\n", "line 2 may be a comment"),
+        ("town,lat,lon\na,1.5,2.5\nb,3.5,4.5\n", "'town', 'lat', 'lon'.*subsetsel sites"),
+        ("0.5,2.5\n3.5,4.5\n", "measurements"),
+        ("id,age,income\n1,2,500\n2,41,600\n", "records.*--columns source=id"),
+        ("pupil,test1,test2\na,12,15\nb,9,11\n", "records"),
+        ("name,city,job\na,x,cook\nb,y,vet\n", "columns 'name', 'city', 'job'"),
+        ("town,cost\na,1\nb,2\n", "--costs"),
+        ("a b c\nb d\nc d e a\n", 'format="adjlist"'),
+        ("6 2\n1 2\n2 3\n", 'format="edgelist".*format="gset"'),
+        ("0 1 1\n1 0 0\n1 0 0\n", 'format="matrix".*format="edgelist"'),
+        ('[{"a": 1}]', "is JSON"),
+        ("c x\np cnf 2 1\n1 -2 0\n", "CNF formula"),
+        ("version https://git-lfs.github.com/spec/v1\nsize 1\n", "Git LFS pointer"),
+        ("\n<!DOCTYPE html>\n<html>\n", "HTML page"),
+        (b"\xd0\xcf\x11\xe0\0", "Office"),
+        (lzma.compress(b"1 2\n" * 99)[:-9], "cut off"),
         ("one\ntwo\n", "one field"),
         (gzip.compress(b"1 2\n" * 99)[:-9], "cut off"),
         (bz2.compress(b"1 2\n" * 99)[:-9], "cut off"),
@@ -200,7 +228,7 @@ def files(draw):
         expected["anchor", "anchor"] = 1  # So that the labels are text, whichever were drawn.
     lines = [top]
     for pair, weight in expected.items():
-        cells = [f'"{cell}"' if separator in str(cell) else str(cell) for cell in pair]
+        cells = [f'"{cell}"' if {separator, ","} & {*str(cell)} else str(cell) for cell in pair]
         lines.append(
             separator.join(["e"] * (dialect == "dimacs") + cells + [str(weight)] * weighted)
         )
@@ -214,7 +242,12 @@ def files(draw):
 @given(files())
 def test_round_trip(save, file):
     content, expected = file
-    assert edges(read_graph(save(content))) == both_ways(expected)
+    try:
+        graph = read_graph(save(content))
+    except FileFormatError as error:
+        assert "may be an edge, or count" in str(error)
+        graph = read_graph(save(content), format="edgelist")
+    assert edges(graph) == both_ways(expected)
 
 
 @settings(max_examples=600)
@@ -247,7 +280,9 @@ def test_damage_gives_a_result_or_our_own_error(save, file, where, removed, inse
         ),
         ('a,"1,234.5"\nb,$2\na,"1,234.5"\n', {"a": 1234.5, "b": 2}),
         ("Store 1,5\nStore 2,6\n", {"Store 1": 5, "Store 2": 6}),
-        ("Cost,Town,Note\n1.5,a,x\n2,b,y\n", {"a": 1.5, "b": 2}),
+        ("Cost,Town\n1.5,a\n2,b\n", {"a": 1.5, "b": 2}),
+        ("1.5,a\n2,b\n", {"a": 1.5, "b": 2}),
+        (",town,Price (EUR)\n0,a,1.5\n1,b,2\n", {"a": 1.5, "b": 2}),
         ("a;1,250\n", {"a": 1.25}),
         (",0\na,1.5\n", {"a": 1.5}),
     ],
@@ -282,6 +317,8 @@ def test_bad_costs(save, content, message):
         ("graphs/as-found/ca-CSphd.no-banner.mtx", 1882, 1740),
         ("graphs/as-found/ca-Erdos992.commented-size.mtx", 6100, 7515),
         ("graphs/frb30-15-1.mis", 450, 17827),
+        ("cover/pace-087.gr.xz", 232411, 298870),
+        ("cover/pace-068.gr.xz", 261201, 320793),
         ("cut/G14.txt", 800, 4694),
     ],
 )

@@ -1,0 +1,259 @@
+"""Tables with a pair per row: which columns hold it, and whether the table is such a list."""
+
+import functools
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from subsetsel._utils.checks import preview
+from subsetsel.datasets.cells import as_codes, as_numbers, counts_rows, is_number, kind_of
+from subsetsel.datasets.errors import FileFormatError, warn
+from subsetsel.datasets.graph import from_edges
+from subsetsel.datasets.headers import (
+    COST,
+    MAX_TITLES,
+    WEIGHT,
+    doubt_first_row,
+    first_row,
+    named_ends,
+    titles,
+    usual_ends,
+)
+from subsetsel.datasets.named_columns import looks_like_sites
+from subsetsel.datasets.reading import Reading, check_count, option, two_mode
+from subsetsel.datasets.table import Table
+
+Columns = Mapping[str, str | int]
+_ROLES = (("source", "target", "weight"), ("item", "element", "cost"))
+_TWO_MODE = re.compile(r"(item|site|set)[^\n]*\n(element|cover)[^\n]*", re.I)
+_COUNTER = re.compile(r"|id|index|row|no\.?|nr\.?|#|unnamed: 0", re.I)
+_EDGE_DATA = re.compile(rb"""(?m)([ \t,;])"?\{((?:['"].*)?)\}"?[ \t]*$""")
+
+
+class Request(NamedTuple):
+    format: str | None = None
+    directed: bool = False
+    header: bool | None = None
+    columns: Columns | None = None
+    graph_only: bool = False
+
+
+def check_roles(columns: Columns) -> None:
+    if not isinstance(columns, Mapping) or not any(
+        {*roles[:2]} <= columns.keys() <= {*roles} for roles in _ROLES
+    ):
+        raise ValueError(
+            f"columns is {columns!r}. Give a column for source, target and perhaps weight, or for "
+            "item, element and perhaps cost, as in columns={'source': 'a', 'target': 'b'} "
+            "(--columns source=a,target=b)."
+        )
+
+
+def without_edge_data(text: bytes) -> bytes:
+    """Replace the dictionaries that networkx writes by the weights in them."""
+    if b"{" not in text[: 1 << 16] or not _EDGE_DATA.search(text[: 1 << 16]):
+        return text
+    weight = re.compile(rb"""['"]weight['"]+: *(?:np\.\w+\()?([^,)]*)""")
+    weighted, keys = bool(weight.search(text)), set()
+
+    def replace(data: re.Match[bytes]) -> bytes:
+        keys.update(re.findall(rb"""['"]([^'"]+)['"]+:""", data[2]))
+        found = weight.search(data[2])
+        return data[1] + (found[1] if found else b"1") if weighted else b""
+
+    text = _EDGE_DATA.sub(replace, text)
+    if others := sorted(key.decode() for key in keys - {b"weight"}):
+        warn(f"Of the edge data, {preview(others)} is not used.")
+    return text
+
+
+def edge_list(table: Table, request: Request, promised: int = 0) -> Reading:
+    """Read a list of edges, or of items and the elements that they cover."""
+    first, names = _heading(table, request)
+    complain = functools.partial(table.row_error, first)
+    if request.columns:
+        roles = {role: _place(table, names, name) for role, name in request.columns.items()}
+        paired = "item" in roles
+        *ends, amount = (roles.get(role, -1) for role in _ROLES[paired])
+    else:
+        numbered = len(names) > 2 and not names[0]
+        ends = named_ends(names) or ([1, 2] if numbered else [0, 1])
+        paired = request.format == "pairs" or bool(
+            not (request.format or request.graph_only)
+            and names
+            and _TWO_MODE.fullmatch("\n".join(names[end] for end in ends))
+        )
+    columns = table.columns(first, ends)
+    columns = columns + [np.full(len(columns[0]), "", dtype=object)] * (
+        max(len(names), table.width) - len(columns)
+    )
+    if len(columns[0]) < promised:  # There may be more, where both directions are listed.
+        check_count(len(columns[0]), promised)
+    shown = [name or str(place + 1) for place, name in enumerate(names)]
+    shown += [str(place + 1) for place in range(len(shown), len(columns))]
+    if not request.columns:
+        if not request.format and not usual_ends(names):
+            _check_shape(table, first, names, columns, ends)
+        amount = _amount(names, columns, ends, paired)
+        if paired and not names and len(columns) > 2:
+            raise complain(
+                0,
+                "has a third field. Give an item and an element per line, or choose the columns, "
+                "as in --columns item=1,element=2.",
+            )
+    amounts = as_numbers(columns[amount], table.separator, complain) if amount >= 0 else None
+    pair = [columns[end] for end in ends]
+    whole = all(column.dtype == np.int64 for column in pair)
+    if request.header is None and not names:
+        if not whole:
+            doubt_first_row(table, first, pair)
+        elif not request.format and not request.columns and len(columns) == 2:
+            _refuse_counts(table, first, pair)
+    table.check_comments(whole, lambda cells: bool(named_ends(cells)))
+    above = titles(table, first - bool(names), not whole and not names)
+
+    taken = dict(zip(_ROLES[paired], (*ends, amount), strict=True))
+    told = ", ".join(f"{role}={shown[place]}" for role, place in taken.items() if place >= 0)
+    if unused := [place for place in range(len(columns)) if place not in taken.values()]:
+        left = ", ".join(shown[place] for place in unused)
+        counter = unused == [0] and _COUNTER.fullmatch(names[0] if names else "-")
+        if not request.columns and not (counter and counts_rows(columns[0])):
+            warn(
+                f"The columns are read as {told}; not used: {left}. "
+                "Pass columns (--columns) to choose."
+            )
+        told += f"; not used: {left}"
+    if not paired:
+        (tails, heads), nodes = as_codes(pair, complain)
+        graph = from_edges(tails, heads, nodes, amounts, request.directed)
+        return Reading("edge list", graph, told, above)
+    (rows, items), (covered, elements) = (_in_order(column, table, first) for column in pair)
+    costs = None if amounts is None else amounts[np.unique(rows, return_index=True)[1]]
+    if costs is not None and (clash := costs[rows] != amounts).any():
+        row = int(clash.argmax())
+        raise complain(row, f"gives '{items[rows[row]]}' a second, different cost. Keep one.")
+    content = two_mode(rows, covered, items, elements, costs)
+    return Reading("pairs of an item and an element", content, told, above)
+
+
+def _in_order(column: np.ndarray, table: Table, first: int) -> tuple[np.ndarray, np.ndarray]:
+    """Number a column's labels in order of first appearance."""
+    (codes,), labels = as_codes([column], functools.partial(table.row_error, first))
+    codes, order = pd.factorize(codes)
+    return codes, labels[order]
+
+
+def _heading(table: Table, request: Request) -> tuple[int, list[str]]:
+    wanted = {str(name).lower() for name in (request.columns or {}).values()}
+    named = [
+        (index + 1, row.cells)
+        for index, row in enumerate(table.rows[:MAX_TITLES])
+        if not all(map(str.isdigit, wanted)) and wanted <= {cell.lower() for cell in row.cells}
+    ]
+    first, names = named[0] if named else first_row(table, request.header)
+    if first >= len(table.rows):
+        raise FileFormatError("has no rows of data. Give two names per line.")
+    if table.width < 2:
+        raise table.row_error(
+            first,
+            0,
+            "has one field. Give two names per line, split by space, tab, comma or semicolon.",
+        )
+    if names and len(names) < table.width:
+        raise table.row_error(
+            first,
+            0,
+            f"has {table.width} fields under {len(names)} headings. Name every column, and put "
+            "quotes around names and numbers that hold the separator.",
+        )
+    if len(names) > table.width and table.separator == " ":
+        return first, names[: table.width] if named_ends(names[: table.width]) else [
+            ""
+        ] * table.width
+    table.width = max(table.width, len(names))
+    return first, names
+
+
+def _place(table: Table, names: list[str], name: str | int) -> int:
+    """Return where the column with this header stands, or else the one with this number."""
+    for spelt in (str, str.lower):
+        if spelt(str(name)) in (known := [spelt(own) for own in names]):
+            return known.index(spelt(str(name)))
+    if str(name).isdecimal() and 1 <= int(name) <= table.width:
+        return int(name) - 1
+    raise FileFormatError(
+        f"has no column {name!r}. It starts with {preview(names or table.rows[0].cells, 30)}. "
+        f"Give a header, or a column's number from 1 to {table.width}."
+    )
+
+
+def _amount(names: list[str], columns: list[np.ndarray], ends: list[int], paired: bool) -> int:
+    """Return where the edges' weights or the items' costs stand, or else -1."""
+    if not any(names):
+        return 2 if len(columns) > 2 else -1
+    others = [place for place, name in enumerate(names) if place not in ends and (place or name)]
+    named = [place for place in others if (COST if paired else WEIGHT).fullmatch(names[place])]
+    if not named and not paired and len(others) == 1:
+        alone = others[0]
+        if is_number(str(columns[alone][0])) and not _COUNTER.fullmatch(names[alone]):
+            return alone
+    return named[0] if named else -1
+
+
+def _check_shape(
+    table: Table, first: int, names: list[str], columns: list[np.ndarray], ends: list[int]
+) -> None:
+    """Refuse a table whose header does not call it a list of edges, unless its shape does."""
+    kinds = [kind_of(columns[end]) for end in ends]
+    extra, heads = columns[ends[1] + 1 :], names[ends[0] :]
+
+    def shared() -> bool:
+        return bool(
+            pd.Series(columns[ends[0]]).astype(str).isin(columns[ends[1]].astype(str)).any()
+        )
+
+    records = "It looks like a table of records, not of edges."
+    if looks_like_sites(names) and not (len(heads) == 2 and "fractions" not in kinds):
+        looks = "It looks like places or distances, which `subsetsel sites` reads."
+    elif len(heads) == 2 and WEIGHT.fullmatch(heads[1]) and kinds[1] != "text":
+        looks = "It looks like costs or weights, which read_costs, --costs and --weights read."
+    elif "fractions" in kinds and (kinds[0] != kinds[1] or not shared()):
+        looks = "It looks like measurements. For places, name the columns for `subsetsel sites`."
+    elif named_ends(names):
+        if ends[0] == 0 or kinds == ["text", "text"] or shared():
+            return
+        looks = records
+    elif not extra:
+        return
+    elif kind_of(extra[0]) == "text" and not any(names):
+        looks = "Its third column holds no weights."
+    elif len(extra) == 1 and (not any(names) or WEIGHT.fullmatch(heads[2])):
+        return
+    elif (heads and heads[0] and _COUNTER.fullmatch(heads[0])) or not shared():
+        looks = records
+    else:
+        return
+    example = [names[end] if any(names) else end + 1 for end in ends]
+    lists = "" if names else f" For a node and its neighbours per line, pass {option('adjlist')}."
+    raise table.error(
+        table.rows[first - bool(names)].start,
+        f"has the columns {preview(names or table.rows[first].cells, 30)}. {looks} If it lists "
+        f"pairs, choose them with columns, as in --columns source={example[0]},target={example[1]}"
+        f" or item={example[0]},element={example[1]}.{lists}",
+    )
+
+
+def _refuse_counts(table: Table, first: int, pair: list[np.ndarray]) -> None:
+    nodes, edges = (int(column[0]) for column in pair)
+    if 1 < edges == len(pair[0]) - 1 and all(column[1:].max() <= nodes for column in pair):
+        from_one = all(column.min() >= 1 for column in pair)
+        counts = option("gset") if from_one else "header=True (--header)"
+        raise table.row_error(
+            first,
+            0,
+            f"may be an edge, or count {nodes} nodes and {edges} edges. "
+            f"Pass {option('edgelist')} for an edge, or {counts} for counts.",
+        )

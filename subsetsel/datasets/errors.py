@@ -1,0 +1,31 @@
+"""How the readers refuse a file, and how they tell of what they leave out."""
+
+import sys
+import warnings
+from importlib import import_module
+from types import FrameType
+from typing import Any
+
+
+class FileFormatError(ValueError):
+    """A file's content cannot be read. The message names the cause, and the line if it has one."""
+
+
+def warn(message: str) -> None:
+    """Warn at the line that called the library."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("subsetsel."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)
+
+
+def optional(module: str, extra: str, kind: str) -> Any:
+    """Import what only one kind of file needs."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"Reading {kind} needs {module.partition('.')[0]}. "
+            f"Install it, or subsetsel with the extra [{extra}]."
+        ) from error

@@ -1,0 +1,49 @@
+"""Files that are plainly something else."""
+
+import re
+
+from subsetsel.datasets.errors import FileFormatError
+
+_AS_CSV = "Save its table as CSV."
+_BINARY = {
+    b"%PDF-": f"a PDF document. {_AS_CSV}",
+    b"\x89PNG": "a picture. Give a table or a graph.",
+    b"\xff\xd8\xff": "a picture. Give a table or a graph.",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Office file. Save it as .xlsx or CSV.",
+    b"SQLite format 3\0": f"an SQLite database. {_AS_CSV}",
+    b"\x93NUMPY": "a NumPy array. Load it with numpy.load.",
+    b"\x28\xb5\x2f\xfd": "packed with Zstandard. Unpack it first.",
+    b"7z\xbc\xaf": "a 7-Zip archive. Unpack it first.",
+}
+_TEXT = {
+    rb"version https://git-lfs\.": "a Git LFS pointer, not the data. Fetch that with git lfs pull.",
+    rb"(?is:(?:<[?!][^>]*>\s*)*<(?:!doctype html|html|head|body|table)[\s>])": (
+        "an HTML page, not the data. Download the raw file."
+    ),
+    rb'(?:\[\s*)*\{\s*"[^"\n]*"\s*:|\[\s*\[|\[\s*(?:"[^"\n]*"|[\d.]+)\s*,': (
+        "JSON. Load it with pandas.read_json, and save the table as CSV."
+    ),
+    rb"(?i:(?:c.*\n\s*)*+p[ \t]+w?cnf[ \t]+\d)": (
+        "a CNF formula, which is for a SAT solver. Give a table or a graph."
+    ),
+    rb"(?:strict\s+)?(?:di)?graph\b[^\n{]*\{\s": "a Graphviz drawing. Save it as an edge list.",
+}
+
+
+def refuse_binary(content: bytes) -> None:
+    for mark, kind in _BINARY.items():
+        if content.startswith(mark):
+            raise FileFormatError(f"is {kind}")
+
+
+def refuse_text(text: bytes) -> None:
+    start = text[: 1 << 16].lstrip()
+    for pattern, kind in _TEXT.items():
+        if re.match(pattern, start):
+            raise FileFormatError(f"is {kind}")
+
+
+def refuse_entities(xml: bytes) -> None:
+    """Entities can make a few bytes expand without limit, and no exporter declares any."""
+    if b"<!ENTITY" in xml.replace(b"\0", b""):
+        raise FileFormatError("declares XML entities, which are not expanded. Export it without.")

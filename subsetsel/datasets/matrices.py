@@ -1,0 +1,174 @@
+"""Tables that are matrices: of nodes by nodes, or of items by elements."""
+
+import functools
+import re
+
+import numpy as np
+import pandas as pd
+
+from subsetsel.datasets.cells import as_codes, as_numbers, is_number
+from subsetsel.datasets.errors import FileFormatError, warn
+from subsetsel.datasets.graph import from_edges
+from subsetsel.datasets.headers import COST, MAX_TITLES, WEIGHT, named_ends, titles, usual_ends
+from subsetsel.datasets.reading import Reading, option, two_mode
+from subsetsel.datasets.table import Table
+
+_MARKS = dict.fromkeys(["", "0", "false", "no"], "0") | dict.fromkeys(
+    ["1", "true", "yes", "x", "✓"], "1"
+)
+
+
+def _mark(cell: str) -> str | None:
+    return _MARKS.get(re.sub(r"(?<=^[01])[.,]0+$", "", cell.strip().lower()))
+
+
+def _is_entry(cell: str) -> bool:
+    return _mark(cell) is not None or is_number(cell)
+
+
+def _heading(table: Table, header: bool | None) -> tuple[int, list[str]]:
+    """Return the first row of data, and the header above it if there is one."""
+    rows = [row.cells for row in table.rows]
+    width = max(map(len, rows[min(MAX_TITLES, len(rows) // 2) :]))
+    if header is False:
+        return 0, []
+    for index, cells in enumerate(rows[: min(MAX_TITLES, len(rows) - 1)]):
+        below = rows[index + 1]
+        if len(cells) < max(width - 1, 2):
+            if all(map(is_number, cells)):
+                return index, []
+        elif header or not cells[0]:
+            return index + 1, cells
+        elif not all(map(_is_entry, cells[1:])):
+            if below[:1] != [""] and (all(map(_is_entry, below[1:])) or len(below) < width - 1):
+                return index + 1, cells
+        else:  # Numbers head the columns if they are those of the rows, or none repeats.
+            numbered = cells[1:] == [row[0] for row in rows[index + 1 :] if row] or (
+                len(set(cells[1:])) == len(cells) - 1 > 2
+            )
+            return (index + 1, cells) if numbered and not is_number(cells[0]) else (index, [])
+    return 0, []
+
+
+def _told(table: Table, first: int, names: list[str]) -> str | None:
+    """Return which kind of matrix the first rows show, if any."""
+    rows = [row.cells for row in table.rows[first:] if row.cells]
+    width = max(map(len, [names, *rows]))
+    if not rows or width < 3:
+        return None
+    labels = [cells[0] for cells in rows]
+    costs = [place for place, name in enumerate(names) if COST.fullmatch(name)]
+    body = [cell for cells in rows for at, cell in enumerate(cells) if at and at not in costs]
+    if not all(map(_is_entry, set(body))):
+        return None
+    marked = all(map(_mark, set(body)))
+    if names:
+        heads = names[len(names) == width :]
+        if set(labels) <= set(heads) and len(set(labels)) == len(labels) >= min(len(heads), 100):
+            return "matrix"
+        weighted = width == 3 and WEIGHT.fullmatch(names[-1])
+        if usual_ends(names) or 0 in named_ends(names) or weighted:
+            return None
+    if not all(map(is_number, labels)) or (names and not all(map(_mark, labels))):
+        distinct = len(set(labels)) == len(labels)
+        if marked and distinct and (names or width > 3):
+            return "table"
+        if not names or not all(map(is_number, labels)):
+            return None
+    if any(len(cells) != width for cells in rows):
+        return None
+    marked &= all(map(_mark, labels))
+    corner = np.array([cells[: len(rows)] for cells in rows[:width]])
+    square = len(rows) == width or width > len(rows) >= 100
+    mirrored = square and (corner == corner.T).all()
+    hollow = square and all(_mark(cell) == "0" for cell in corner.diagonal())
+    if width > 3 and ((mirrored and hollow) or (marked and (mirrored or not square))):
+        return "matrix" if square else "table"
+    if marked and names and not square:
+        return "table"
+    if (marked and len(rows) > 2) or (hollow and (mirrored or width > 3)):
+        raise table.error(
+            table.rows[first].start,
+            f"may start an adjacency matrix, a table of items by elements, or a list of edges. "
+            f"Pass {option('matrix')}, {option('table')} or {option('edgelist')}.",
+        )
+    return None
+
+
+def matrix(table: Table, format: str | None, header: bool | None, directed: bool) -> Reading | None:
+    """Read a matrix. Without a format, return None if the table does not look like one."""
+    if not table.rows:
+        return None
+    first, names = _heading(table, header)
+    if not (format := format or _told(table, first, names)):
+        return None
+    complain = functools.partial(table.row_error, first)
+    rows = table.cells(first)
+    width = max(map(len, [names, *rows]))
+    if len(names) == width - 1 > 0:  # R leaves out the corner.
+        names = ["", *names]
+    if names and len(names) < width:
+        raise complain(
+            int(np.argmax([len(row) for row in rows])),
+            "is longer than the header. Name every column.",
+        )
+    if short := table.first_short_row(first, width):
+        raise short
+    grid = np.array([row + [""] * (width - len(row)) for row in rows], dtype=object)
+    labelled = not all(map(_is_entry, grid[:, 0])) or bool(names and not names[0])
+    if names and not labelled:
+        labelled = len(rows) != width if format == "matrix" else not all(map(_mark, grid[:, 0]))
+    table.check_comments()
+    items = _labels(grid[:, 0], table, first, "row") if labelled else np.arange(1, len(rows) + 1)
+    kept, costs, taken = list(range(labelled, width)), None, []
+    if labelled and names and names[0]:
+        taken.append(f"{'item' if format == 'table' else 'node'}={names[0]}")
+    priced = [place for place in kept if names and COST.fullmatch(names[place])]
+    if format == "table" and priced:
+        kept.remove(priced[0])
+        costs = as_numbers(grid[:, priced[0]], table.separator, complain)
+        taken.append(f"cost={names[priced[0]]}")
+    if not kept:
+        raise complain(0, "has only a label. Give a row of numbers beside it.")
+    elements = np.arange(1, len(kept) + 1)
+    if names:
+        elements = _labels(np.array(names, dtype=object)[kept], table, first - 1, "column")
+    codes, cells = pd.factorize(grid[:, kept].ravel())
+    values = as_numbers(
+        np.array([_mark(cell) or cell for cell in cells], dtype=object),
+        table.separator,
+        lambda cell, message: complain(int(np.argmax(codes == cell)) // len(kept), message),
+    )[codes].reshape(len(rows), -1)
+    kind = "an element" if format == "table" else "a node"
+    told = ", ".join([*taken, f"{kind} in each {'other ' * bool(taken)}column"])
+    above = titles(table, first - bool(names), could_be_data=not names and labelled)
+    if format == "table":
+        covering, covered = np.nonzero(values)
+        content = two_mode(covering, covered, items, elements, costs)
+        return Reading("table of items by elements", content, told, above)
+    order = pd.Index(items).get_indexer(elements) if labelled and names else np.arange(len(kept))
+    if len(items) != len(elements) or (order < 0).any():
+        raise FileFormatError(
+            f"has {len(items)} rows and {len(elements)} columns, which are not the same nodes. "
+            f"Check that it is not cut off. For items by elements, pass {option('table')}."
+        )
+    tails, heads = np.nonzero(values)
+    weights = None if np.isin(values, (0, 1)).all() else values[tails, heads]
+    if weights is not None and len(weights) == len(items) * (len(items) - 1) and len(items) > 3:
+        warn(
+            "Every node is joined to every other. If the entries are distances, list them as "
+            "site, client and distance for `subsetsel sites`."
+        )
+    graph = from_edges(tails, order[heads], items if labelled else elements, weights, directed)
+    return Reading("adjacency matrix", graph, told, above)
+
+
+def _labels(cells: np.ndarray, table: Table, first: int, kind: str) -> np.ndarray:
+    def complain(index: int, message: str) -> FileFormatError:
+        return table.row_error(first, index if kind == "row" else 0, message)
+
+    (codes,), labels = as_codes([cells], complain)
+    if (twice := pd.Index(codes).duplicated()).any():
+        index = int(twice.argmax())
+        raise complain(index, f"names a second {kind} {cells[index]!r}. Make the names differ.")
+    return labels[codes]
