@@ -30,3 +30,8 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("SUBSETSEL_DATA does not name the folder of real data")
     return Path(folder)
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Packed bytes hold the time of day, and parallel workers must agree on each test's name."""
+    return argname if isinstance(val, bytes) else None

@@ -138,6 +138,6 @@ def draw_fronts(instance: Instance, trials: Sequence[Trial], path: Path) -> None
         trial.fit(instance).pareto_front_.plot(axes, label=f"{name.upper()}, {evaluations:,}")
     title = f"{trials[0].problem.graph}, random costs, B = {instance.budget}"
     axes.set(title=title, ylabel="nodes covered")
-    axes.legend(title="algorithm, evaluations")
+    axes.legend(handles=axes.lines, title="algorithm, evaluations")
     with replacing(path) as draft:
         axes.figure.savefig(draft, format="png")
