@@ -147,34 +147,44 @@ def from_edges(
     shape = (len(nodes), len(nodes))
     if not directed:
         tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
-    # The imaginary part counts the listings, and keeps an edge of weight 0 from being dropped.
-    entries = np.ones(len(tails), dtype=bool) if weights is None else weights + 1j
+    if weights is None:
+        entries = np.ones(len(tails), dtype=bool)
+    else:
+        entries = _once_if_repeated(tails, heads, weights, len(nodes))
     edges = sparse.csr_array((entries, (tails, heads)), shape=shape)
     edges.sum_duplicates()
-    if weights is not None and edges.nnz < len(weights):
-        _merge_repeats(edges, tails, heads, weights)
-    if not directed:
-        if weights is not None:  # A loop is first in its row, and is about to be counted twice.
-            edges.data[edges.indptr[np.unique(tails[tails == heads])]] /= 2
+    if not directed and weights is None:
         edges = edges + edges.T
-    stored = edges.data.real.astype(np.float64), edges.indices, edges.indptr
+    elif not directed:
+        # A loop is first in its row, and is about to be counted twice.
+        edges.data[edges.indptr[np.unique(tails[tails == heads])]] /= 2
+        edges.data[edges.data == 0] = np.nan  # A sum would drop an edge of weight 0.
+        edges = edges + edges.T
+        edges.data[np.isnan(edges.data)] = 0
+    stored = edges.data.astype(np.float64, copy=False), edges.indices, edges.indptr
     return Graph(sparse.csr_array(stored, shape=shape), nodes, directed, weights is not None)
 
 
-def _merge_repeats(
-    edges: sparse.csr_array, tails: np.ndarray, heads: np.ndarray, weights: np.ndarray
-) -> None:
-    places = np.flatnonzero(edges.data.imag > 1)
-    rows = np.searchsorted(edges.indptr, places, side="right") - 1
-    near = np.flatnonzero((np.bincount(rows, minlength=edges.shape[0]) > 0)[tails])
-    listings = (
-        pd.Series(weights[near]).groupby([tails[near], heads[near]]).agg(["min", "max", "size"])
-    )
-    repeats = listings[listings["size"] > 1]  # In the order of `places`.
-    same = (repeats["min"] == repeats["max"]).to_numpy()
-    edges.data[places[same]] = repeats["min"].to_numpy()[same] + 1j
+def _once_if_repeated(
+    tails: np.ndarray, heads: np.ndarray, weights: np.ndarray, n_nodes: int
+) -> np.ndarray:
+    """Return the weights, with 0 for the further listings of an edge whose listings all agree."""
+    keys = tails.astype(np.int64)
+    keys *= n_nodes
+    keys += heads
+    keys.sort()
+    repeated = keys[1:][keys[1:] == keys[:-1]]
+    if not len(repeated):
+        return weights
+    near = np.flatnonzero((np.bincount(repeated // n_nodes, minlength=n_nodes) > 0)[tails])
+    edge = pd.factorize(tails[near].astype(np.int64) * n_nodes + heads[near])[0]
+    first = near[np.unique(edge, return_index=True)[1]][edge]
+    same = np.bincount(edge, weights[near] != weights[first]) == 0
+    weights = weights.copy()
+    weights[near[same[edge] & (near != first)]] = 0
     if not same.all():
         warn(
             f"{np.sum(~same)} edges are listed more than once with different weights, which are "
             "added. If those are the two directions of an edge, pass directed=True.",
         )
+    return weights

@@ -50,7 +50,7 @@ def _commented_size(table: Table) -> Size:
 
 def _extent(table: Table) -> tuple[int, float]:
     """Return the number of rows below the first, and their highest node; inf unless from 1 up."""
-    ends = table.columns(1, [0, 1])[:2]
+    ends = table.columns(1, [])[:2]
     numbered = all(end.dtype == np.int64 and end.min(initial=1) >= 1 for end in ends)
     return len(ends[0]), max(end.max(initial=0) for end in ends) if numbered else np.inf
 
@@ -172,7 +172,7 @@ def promised_edges(table: Table) -> int:
 
 def _numbered(format: str, table: Table, first: int, size: Size, directed: bool) -> Reading:
     """Read rows of two node numbers, from 1, and perhaps a weight."""
-    columns, complain = table.columns(first, [0, 1]), functools.partial(table.row_error, first)
+    columns, complain = table.columns(first, []), functools.partial(table.row_error, first)
     check_count(len(columns[0]), size.entries)
     if len(columns) < 2:
         raise complain(
@@ -197,7 +197,7 @@ def _numbered(format: str, table: Table, first: int, size: Size, directed: bool)
     weights = as_numbers(columns[2], table.separator, complain) if len(columns) > 2 else None
     if len(columns) > 3:
         warn(f"Of the {len(columns)} columns, those after the third are not used.")
-    tails, heads = (end.astype(np.int32) - 1 for end in ends)
+    tails, heads = (np.subtract(end, 1, dtype=np.int32, casting="unsafe") for end in ends)
     if size.elements is None:
         return Reading(format, from_edges(tails, heads, labels[0], weights, directed))
     told = "item=1, element=2"

@@ -1,4 +1,4 @@
-"""Telling a table's title and header from its first rows, without losing a row in silence."""
+"""Telling a table's title, header and totals from its data, without losing a row in silence."""
 
 import re
 
@@ -19,6 +19,9 @@ _HEAD = re.compile(
 WEIGHT = re.compile(r"weights?|w|value|count|costs?|prices?|probability|strength", re.I)
 COST = re.compile(
     r"((unit|total)[ _-])?(costs?|prices?)([ _-]*[(\[].*|[ _-](in )?(eur|usd|gbp))?", re.I
+)
+_TOTAL = re.compile(
+    r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|totale|totaal)( costs?)?:?|", re.I
 )
 _NUMBERED = re.compile(r"(.{2,}?)[ _-]?(?:1\n\1[ _-]?2|a\n\1[ _-]?b)|head\ntail|tail\nhead", re.I)
 
@@ -129,3 +132,16 @@ def doubt_first_row(table: Table, first: int, pair: list[np.ndarray]) -> None:
         labels = as_codes(sample, lambda index, m: table.row_error(first, index + 1, m))[1]
         if len(labels) < 1.5 * len(sample[0]):
             _warn(table, row, "is read as data, but may be a header", "header=True")
+
+
+def without_totals(labels: np.ndarray, amounts: np.ndarray, path: object) -> np.ndarray:
+    """Return the rows other than one that is called a total, or nothing, and adds up the rest."""
+    rows = np.arange(len(labels))
+    for row in sorted({0, len(labels) - 1}, reverse=True) if len(labels) > 1 else ():
+        if _TOTAL.fullmatch(name := str(labels[row]).strip()):
+            if np.isclose(amounts[row], amounts.sum() - amounts[row], rtol=0.005, atol=0):
+                warn(f"In {path}, the row of totals ({name or 'no label'}) is left out.")
+                return np.delete(rows, row)
+            if name:
+                warn(f"In {path}, {name!r} is read as a label, since it is not the others' total.")
+    return rows

@@ -2,6 +2,7 @@
 
 import functools
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from subsetsel.datasets.errors import FileFormatError, warn
 from subsetsel.datasets.graph import from_edges
 from subsetsel.datasets.headers import COST, MAX_TITLES, WEIGHT, named_ends, titles, usual_ends
 from subsetsel.datasets.reading import Reading, option, two_mode
-from subsetsel.datasets.table import Table
+from subsetsel.datasets.table import SAMPLE, Table
 
 _MARKS = dict.fromkeys(["", "0", "false", "no"], "0") | dict.fromkeys(
     ["1", "true", "yes", "x", "✓"], "1"
@@ -24,6 +25,24 @@ def _mark(cell: str) -> str | None:
 
 def _is_entry(cell: str) -> bool:
     return _mark(cell) is not None or is_number(cell)
+
+
+def _plain(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _label_place(rows: list[list[str]], names: list[str]) -> int:
+    """Return the first column, unless it holds entries and one other holds all the names."""
+    if not names or not all(_is_entry(cells[0]) for cells in rows):
+        return 0
+    worded = {at for cells in rows for at, cell in enumerate(cells) if not _is_entry(cell)}
+    place = min(worded, default=0)
+    whole = all(len(cells) > place and not _is_entry(cells[place]) for cells in rows)
+    return place if len(worded) == 1 and whole and place < len(names) else 0
+
+
+def _to_front(cells: list[str], place: int) -> list[str]:
+    return cells[place : place + 1] + cells[:place] + cells[place + 1 :]
 
 
 def _heading(table: Table, header: bool | None) -> tuple[int, list[str]]:
@@ -40,7 +59,10 @@ def _heading(table: Table, header: bool | None) -> tuple[int, list[str]]:
         elif header or not cells[0]:
             return index + 1, cells
         elif not all(map(_is_entry, cells[1:])):
-            if below[:1] != [""] and (all(map(_is_entry, below[1:])) or len(below) < width - 1):
+            if below[:1] != [""] and (
+                (sum(not _is_entry(cell) for cell in below) < 3 and any(map(_is_entry, below)))
+                or len(below) < width - 1
+            ):
                 return index + 1, cells
         else:  # Numbers head the columns if they are those of the rows, or none repeats.
             numbered = cells[1:] == [row[0] for row in rows[index + 1 :] if row] or (
@@ -56,16 +78,28 @@ def _told(table: Table, first: int, names: list[str]) -> str | None:
     width = max(map(len, [names, *rows]))
     if not rows or width < 3:
         return None
+    if not usual_ends(names) and (place := _label_place(rows, names)):
+        rows, names = [_to_front(cells, place) for cells in rows], _to_front(names, place)
     labels = [cells[0] for cells in rows]
     costs = [place for place, name in enumerate(names) if COST.fullmatch(name)]
     body = [cell for cells in rows for at, cell in enumerate(cells) if at and at not in costs]
+    marked = all(map(_mark, set(body)))
+    heads = set(map(_plain, names[len(names) == width :]))
+    known = len(heads & set(map(_plain, labels)))
+    if not usual_ends(names) and len(set(labels)) == len(labels):
+        if known == len(labels) >= min(len(heads), 100):
+            return "matrix"
+        if 2 * known > max(len(labels), 2) and len(heads) == len(labels):
+            raise table.error(
+                table.rows[first - 1].start,
+                f"names {known} of the {len(labels)} rows, but not all. For an adjacency matrix, "
+                f"make the names agree. For items by elements, pass {option('table')}.",
+            )
+        if names and width > 3 and not marked and not named_ends(names):
+            _refuse_stray(table, first, body, labels)
     if not all(map(_is_entry, set(body))):
         return None
-    marked = all(map(_mark, set(body)))
     if names:
-        heads = names[len(names) == width :]
-        if set(labels) <= set(heads) and len(set(labels)) == len(labels) >= min(len(heads), 100):
-            return "matrix"
         weighted = width == 3 and WEIGHT.fullmatch(names[-1])
         if usual_ends(names) or 0 in named_ends(names) or weighted:
             return None
@@ -95,6 +129,19 @@ def _told(table: Table, first: int, names: list[str]) -> str | None:
     return None
 
 
+def _refuse_stray(table: Table, first: int, body: list[str], labels: list[str]) -> None:
+    """Name the cell that keeps named rows of mostly 0 and 1 from being such a table."""
+    strays = [cell for cell in body if not _mark(cell)]
+    if 2 * len(strays) < len(body) and not any(map(_is_entry, labels)):
+        row = next(row for row in table.rows[first:] if strays[0] in row.cells)
+        raise table.error(
+            row.start,
+            f"has {strays[0]!r} in what looks like a table of 0 and 1. Remove totals and remarks. "
+            f"If any number but 0 means that an item covers an element, pass {option('table')}. "
+            "If it lists pairs, choose them, as in --columns source=1,target=2.",
+        )
+
+
 def matrix(table: Table, format: str | None, header: bool | None, directed: bool) -> Reading | None:
     """Read a matrix. Without a format, return None if the table does not look like one."""
     if not table.rows:
@@ -114,7 +161,11 @@ def matrix(table: Table, format: str | None, header: bool | None, directed: bool
         )
     if short := table.first_short_row(first, width):
         raise short
-    grid = np.array([row + [""] * (width - len(row)) for row in rows], dtype=object)
+    place = _label_place(rows[:SAMPLE], names)
+    grid = np.array(
+        [_to_front(row + [""] * (width - len(row)), place) for row in rows], dtype=object
+    )
+    names = _to_front(names, place)
     labelled = not all(map(_is_entry, grid[:, 0])) or bool(names and not names[0])
     if names and not labelled:
         labelled = len(rows) != width if format == "matrix" else not all(map(_mark, grid[:, 0]))
@@ -146,7 +197,7 @@ def matrix(table: Table, format: str | None, header: bool | None, directed: bool
         covering, covered = np.nonzero(values)
         content = two_mode(covering, covered, items, elements, costs)
         return Reading("table of items by elements", content, told, above)
-    order = pd.Index(items).get_indexer(elements) if labelled and names else np.arange(len(kept))
+    order = _positions(items, elements) if labelled and names else np.arange(len(kept))
     if len(items) != len(elements) or (order < 0).any():
         raise FileFormatError(
             f"has {len(items)} rows and {len(elements)} columns, which are not the same nodes. "
@@ -161,6 +212,16 @@ def matrix(table: Table, format: str | None, header: bool | None, directed: bool
         )
     graph = from_edges(tails, order[heads], items if labelled else elements, weights, directed)
     return Reading("adjacency matrix", graph, told, above)
+
+
+def _positions(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Return each column's row, or else -1. Letter case counts only where it tells nodes apart."""
+    for spelt in (str, _plain):
+        place = {spelt(str(name)): at for at, name in enumerate(rows)}
+        order = np.array([place.get(spelt(str(name)), -1) for name in columns])
+        if (order >= 0).all() and len(set(order)) == len(order):
+            return order
+    return np.full(len(columns), -1)
 
 
 def _labels(cells: np.ndarray, table: Table, first: int, kind: str) -> np.ndarray:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from subsetsel._utils.checks import preview
 from subsetsel.datasets.cells import as_codes, as_numbers, is_number
-from subsetsel.datasets.headers import MAX_TITLES, titles
+from subsetsel.datasets.headers import MAX_TITLES, titles, without_totals
 from subsetsel.datasets.table import Table
 from subsetsel.datasets.text import FileFormatError, opened
 
@@ -63,6 +63,9 @@ def read_named_columns(path: str | PathLike[str], chosen: Mapping[str, str]) -> 
                 absent = spelt.isin(["", "na", "nan", "n/a", "null", "inf"]).to_numpy()
                 cells = np.where(absent, "0", cells)
             frame[role] = np.where(absent, np.nan, as_numbers(cells, table.separator, complain))
+        if "name" in frame and "weight" in frame:
+            kept = without_totals(frame["name"], frame["weight"], path)
+            frame = {role: column[kept] for role, column in frame.items()}
         unused = [
             name or str(place + 1)
             for place, name in enumerate(names)
@@ -83,7 +86,11 @@ def _plain(names: list[str]) -> list[str]:
 
 
 def _header(table: Table) -> int:
-    """Return the last row of words that comes before the numbers."""
+    """Return the row with the usual names, or else the last one of words before the numbers."""
+    for index, row in enumerate(table.rows[:-1][: MAX_TITLES + 1]):
+        if len(row.cells) >= table.width and looks_like_sites(row.cells):
+            table.width = len(row.cells)
+            return index
     for index, row in enumerate(table.rows[1 : MAX_TITLES + 2]):
         above = table.rows[index].cells
         numbers = [sum(map(is_number, cells)) for cells in (above, row.cells)]

@@ -77,7 +77,7 @@ def _excel_rows(content: bytes, most: int) -> Iterator[Iterable[Any]]:
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # Some programs declare a wrong size.
     filled = [sheet for sheet in book.worksheets if any(map(any, sheet.values))]
-    filled.sort(key=lambda sheet: sheet.sheet_state != "visible")
+    filled.sort(key=lambda sheet: (sheet.sheet_state != "visible", not _has_columns(sheet)))
     if len(filled) > 1:
         warn(
             f"The sheet {filled[0].title!r} is read, and not {[s.title for s in filled[1:]]}. "
@@ -85,6 +85,10 @@ def _excel_rows(content: bytes, most: int) -> Iterator[Iterable[Any]]:
         )
     if filled:
         yield from filled[0].values
+
+
+def _has_columns(sheet: Any) -> bool:
+    return any(len(row) - row.count(None) > 1 for row in sheet.values)
 
 
 def _parquet_rows(content: bytes, most: int) -> Iterator[Iterable[Any]]:

@@ -132,12 +132,22 @@ class Table:
             return [np.zeros(0, dtype=np.int64)] * 2
         if len(self.rows[first].cells) > self.width:
             raise self._ragged(first)
+        start = self.rows[first].start
+        if (
+            not labels
+            and self.separator == SPACE
+            and not self.indent
+            and all(self.text.find(mark, start) < 0 for mark in b'#%",;')
+        ):
+            # Plain numbers need neither cleaning nor a copy.
+            frame = self._parse(self.text, first, {}, start)
+            return [frame[column].to_numpy() for column in frame]
         body = self._body(first)
         if self.separator != SPACE and (lacking := self.width - len(self.rows[first].cells)):
             # pandas takes the width from the first row, whose last cells may be empty.
             body = body.replace(b"\n", self.separator.encode() * lacking + b"\n", 1)
         as_text: dict[int, type] = dict.fromkeys([label + self.indent for label in labels], object)
-        spelt = _has_odd_integers(body)
+        spelt = bool(labels) and _has_odd_integers(body)
         frame = self._parse(body, first, as_text if spelt else {})
         kinds = {key: frame[key].dtype for key in as_text if key in frame}
         if not spelt and any(
@@ -162,11 +172,15 @@ class Table:
                 break
         return body.replace(b'\n""\n', b"\n\n") if b'"' in body else body
 
-    def _parse(self, body: bytes, first: int, kinds: dict[int, type]) -> pd.DataFrame:
+    def _parse(
+        self, body: bytes, first: int, kinds: dict[int, type], start: int = 0
+    ) -> pd.DataFrame:
+        stream = io.BytesIO(body)
+        stream.seek(start)
         try:
             with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
                 frame = pd.read_csv(
-                    io.BytesIO(body),
+                    stream,
                     sep=r"\s+" if self.separator == SPACE else self.separator,
                     header=None,
                     dtype=kinds,
@@ -175,7 +189,7 @@ class Table:
                 )
         except (pd.errors.ParserError, pd.errors.EmptyDataError, OverflowError):
             raise self._ragged(first) from None
-        if b'"' in body and len(frame) != sum(1 for _ in _ROW.finditer(body)):
+        if body.find(b'"', start) >= 0 and len(frame) != sum(1 for _ in _ROW.finditer(body)):
             raise self._ragged(first)  # A stray quote has swallowed lines.
         return frame
 

@@ -11,13 +11,10 @@ import pandas as pd
 
 from subsetsel.datasets.cells import as_codes, as_numbers, counts_rows, is_number, kind_of
 from subsetsel.datasets.errors import warn
-from subsetsel.datasets.headers import COST, MAX_TITLES, WEIGHT, titles
+from subsetsel.datasets.headers import COST, MAX_TITLES, WEIGHT, titles, without_totals
 from subsetsel.datasets.table import SPACE, Table
 from subsetsel.datasets.text import FileFormatError, opened
 
-_TOTAL = re.compile(
-    r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|totale|totaal)( costs?)?:?|", re.I
-)
 _REMARK = re.compile(r"(note|comment|remark|description|unit|currency|date)s?", re.I)
 _LABEL = re.compile(r"(item|site|node|vertex|element|label|name|id)([ _-]?(id|name))?", re.I)
 
@@ -53,7 +50,7 @@ def read_costs(path: str | PathLike[str]) -> pd.Series:
                 f"not used: {', '.join(unused)}."
             )
         amounts = as_numbers(columns[amount], table.separator, complain)
-        kept = _without_totals(columns[label], amounts, path)
+        kept = without_totals(columns[label], amounts, path)
 
         def complain_of_kept(row: int, message: str) -> Exception:
             return table.row_error(first, int(kept[row]), message)
@@ -127,19 +124,6 @@ def _label_column(names: list[str], columns: list[np.ndarray], others: list[int]
     if pd.Index(columns[fitting[0]]).is_unique:
         return fitting[0]
     return next((place for place in fitting if _LABEL.fullmatch(names[place])), fitting[0])
-
-
-def _without_totals(labels: np.ndarray, amounts: np.ndarray, path: object) -> np.ndarray:
-    """Return the rows other than one that is called a total, or nothing, and adds up the rest."""
-    rows = np.arange(len(labels))
-    for row in sorted({0, len(labels) - 1}, reverse=True) if len(labels) > 1 else ():
-        if _TOTAL.fullmatch(name := str(labels[row]).strip()):
-            if np.isclose(amounts[row], amounts.sum() - amounts[row], rtol=0.005, atol=0):
-                warn(f"In {path}, the row of totals ({name or 'no label'}) is left out.")
-                return np.delete(rows, row)
-            if name:
-                warn(f"In {path}, {name!r} is read as a label, since it is not the others' total.")
-    return rows
 
 
 def _is_data(cells: list[str], table: Table) -> bool:

@@ -51,6 +51,7 @@ GRAPHS = [
     (",a,b,c,d\na,0,1,0,0\nb,1,0,1,0\nc,0,1,0,1\nd,0,0,1,0\n", {}, PATH),
     ("who,d,c,b,a\na,,,1,\nb,,1,,1\nc,1,,1,\nd,,1,,\n", {}, PATH),
     ("a b c d\na 0 1 0 0\nb 1 0 1 0\nc 0 1 0 1\nd 0 0 1 0\n", {}, PATH),
+    (",A,B,C,D\na,0,1,0,0\nb,1,0,1,0\nc,0,1,0,1\nd,0,0,1,0\n", {}, PATH),
     ("a,b,c,d\n0,1,0,0\n1,0,1,0\n0,1,0,1\n0,0,1,0\n", {}, PATH),
     (",1,2,3,4\n1,0,1,0,0\n2,1,0,1,0\n3,0,1,0,1\n4,0,0,1,0\n", {}, NUMBERED),
     ("0 1 0 0\n1 0 1 0\n0 1 0 1\n0 0 1 0\n", {}, NUMBERED),
@@ -69,6 +70,7 @@ TABLES = [
     ("test,x,y,z\ns,1,1,0\nt,0,1,1\n", {}, NAMED, None),
     (",x,y,z\ns,x,X,\nt,,TRUE,yes\n", {}, NAMED, None),
     ("site,x,cost,y,z\ns,1,2.5,1,0\nt,0,4,1,1\n", {}, NAMED, [2.5, 4]),
+    ("x,y,z,test\n1,1,0,s\n0,1,1,t\n", {}, NAMED, None),
     ("test,line1,line2\ns,1,1\nt,0,1\n", {}, {"s": {"line1", "line2"}, "t": {"line2"}}, None),
     ("1 1 0\n0 1 1\n", {"format": "table"}, COVERS, None),
     ("item,element\ns,x\ns,y\nt,y\nt,z\n", {}, NAMED, None),
@@ -119,6 +121,8 @@ def test_items_and_elements(save, saved):
     [
         ("test,p,q\ns,1,1\ns,0,1\nt,1,0\n", "records"),
         ("test,x,y,z\ns,1,1,0\nt,0,1", "line 3 has 3 of 4 fields"),
+        ("test,p,q,r\ns,1,1,0\nt,0,?,1\n", "line 3 has '.' in what looks like a table"),
+        (",a,b,c\na,0,1,0\nb,1,0,1\nk,0,1,0\n", "2 of the 3 rows"),
         ("test,x,x,z\ns,1,1,0\nt,0,1,1\n", "second column 'x'"),
         ("item,element,cost\ns,x,1\ns,y,2\n", "line 3.*different cost"),
         ("p hs 2 3\n1\n1 2\n", "cut off"),
@@ -217,6 +221,14 @@ def test_costs_tell_what_they_leave_out(save, content, expected, message):
         assert read_costs(save(content)).to_dict() == expected
 
 
+def test_places_leave_out_a_total_and_may_start_with_a_missing_distance(save):
+    with pytest.warns(UserWarning, match="totals"):
+        places = read_named_columns(save("name,x,y,people\na,1,2,5\nb,2,1,6\nTotal,3,3,11\n"), {})
+    assert places.frame["name"].tolist() == ["a", "b"]
+    pairs = read_named_columns(save("site,client,km\na,x,\na,y,2\nb,x,3\n"), {})
+    assert pairs.frame["distance"].isna().tolist() == [True, False, False]
+
+
 HEADS = ["id", "source", "target", "weight", "item", "element", "cost", "node1", "node2", "note"]
 KINDS = [["0", "1"], ["1", "2", "3", "7"], ["0.5", "2.25", "3"], ["ann", "bo", "cy", "di", "#e"]]
 
@@ -247,7 +259,7 @@ def test_every_row_and_column_is_used_or_reported(save, table):
     if "column" in reading.columns:  # A matrix: each row and column has its place in the result.
         shape = (content.adjacency if isinstance(content, Graph) else content.matrix).shape
         labels = content.nodes if isinstance(content, Graph) else content.items
-        labelled = spelt(labels) == [row[0] for row in rows[-shape[0] :]]
+        labelled = tuple(spelt(labels)) in zip(*rows[-shape[0] :], strict=True)
         heads = set(spelt(content.nodes if isinstance(content, Graph) else content.elements))
         assert shape[0] == len(rows) or "Line" in said or heads >= set(rows[0][1:])
         assert shape[1] + ("cost=" in reading.columns) >= len(rows[0]) - labelled
