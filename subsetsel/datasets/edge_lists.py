@@ -230,7 +230,9 @@ def _check_shape(
         return
     elif kind_of(extra[0]) == "text" and not any(names):
         looks = "Its third column holds no weights."
-    elif len(extra) == 1 and (not any(names) or WEIGHT.fullmatch(heads[2])):
+    elif (len(extra) == 1 and (not any(names) or WEIGHT.fullmatch(heads[2]))) or (
+        len(extra) == 1 and kinds[0] == kinds[1] and not pd.Index(columns[ends[0]]).is_unique
+    ):
         return
     elif (heads and heads[0] and _COUNTER.fullmatch(heads[0])) or not shared():
         looks = records

@@ -174,6 +174,7 @@ def _once_if_repeated(
     keys += heads
     keys.sort()
     repeated = keys[1:][keys[1:] == keys[:-1]]
+    del keys
     if not len(repeated):
         return weights
     near = np.flatnonzero((np.bincount(repeated // n_nodes, minlength=n_nodes) > 0)[tails])

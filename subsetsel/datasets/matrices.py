@@ -10,9 +10,18 @@ import pandas as pd
 from subsetsel.datasets.cells import as_codes, as_numbers, is_number
 from subsetsel.datasets.errors import FileFormatError, warn
 from subsetsel.datasets.graph import from_edges
-from subsetsel.datasets.headers import COST, MAX_TITLES, WEIGHT, named_ends, titles, usual_ends
+from subsetsel.datasets.headers import (
+    COST,
+    MAX_TITLES,
+    WEIGHT,
+    named_ends,
+    titles,
+    usual_ends,
+    without_totals,
+)
 from subsetsel.datasets.reading import Reading, option, two_mode
 from subsetsel.datasets.table import SAMPLE, Table
+from subsetsel.datasets.text import FREE_BYTES
 
 _MARKS = dict.fromkeys(["", "0", "false", "no"], "0") | dict.fromkeys(
     ["1", "true", "yes", "x", "✓"], "1"
@@ -58,6 +67,8 @@ def _heading(table: Table, header: bool | None) -> tuple[int, list[str]]:
                 return index, []
         elif header or not cells[0]:
             return index + 1, cells
+        elif len(cells) == width == 3 and is_number(cells[2]) and not is_number(cells[1]):
+            return index, []  # Two names and a weight.
         elif not all(map(_is_entry, cells[1:])):
             if below[:1] != [""] and (
                 (sum(not _is_entry(cell) for cell in below) < 3 and any(map(_is_entry, below)))
@@ -147,7 +158,8 @@ def matrix(table: Table, format: str | None, header: bool | None, directed: bool
     if not table.rows:
         return None
     first, names = _heading(table, header)
-    if not (format := format or _told(table, first, names)):
+    asked, format = format, format or _told(table, first, names)
+    if not format:
         return None
     complain = functools.partial(table.row_error, first)
     rows = table.cells(first)
@@ -161,6 +173,11 @@ def matrix(table: Table, format: str | None, header: bool | None, directed: bool
         )
     if short := table.first_short_row(first, width):
         raise short
+    if len(rows) * width > FREE_BYTES + len(table.text):  # A sheet stores no empty cells.
+        raise FileFormatError(
+            f"has {len(rows)} rows of {width} mostly empty cells, which is over the limit. "
+            "List an item and an element per row instead."
+        )
     place = _label_place(rows[:SAMPLE], names)
     grid = np.array(
         [_to_front(row + [""] * (width - len(row)), place) for row in rows], dtype=object
@@ -194,6 +211,16 @@ def matrix(table: Table, format: str | None, header: bool | None, directed: bool
     told = ", ".join([*taken, f"{kind} in each {'other ' * bool(taken)}column"])
     above = titles(table, first - bool(names), could_be_data=not names and labelled)
     if format == "table":
+        kept_rows = without_totals(items, values.sum(axis=1), "the table")
+        if not asked and (odd := ~np.isin(values, (0, 1)).all(axis=1)[kept_rows]).any():
+            raise complain(
+                int(kept_rows[odd.argmax()]),
+                "has a number other than 0 and 1, unlike the rows above it. If any number but 0 "
+                f"means that an item covers an element, pass {option('table')}.",
+            )
+        if len(kept_rows) < len(items):
+            items = _labels(items[kept_rows], table, first, "row")
+            values, costs = values[kept_rows], None if costs is None else costs[kept_rows]
         covering, covered = np.nonzero(values)
         content = two_mode(covering, covered, items, elements, costs)
         return Reading("table of items by elements", content, told, above)

@@ -1,5 +1,6 @@
 """Delimited text as a table: its comments, its separator, its first rows and its columns."""
 
+import contextlib
 import csv
 import io
 import itertools
@@ -21,6 +22,7 @@ SAMPLE = 200
 SPACE = " "  # Any run of spaces and tabs.
 _ROW = re.compile(rb'^(?![ \t]*[#%]|"[#%] |[ \t,;"]*$).*\n', re.M)
 _COMMENT = re.compile(rb'^(?:[ \t]*[#%]|"[#%] ).*', re.M)
+_PLAIN = re.compile(rb"(?:[\d.eE+\n-]| (?!\n))*")
 _DOUBTFUL = re.compile(rb"^[#%][^\s#%,;].*", re.M)
 
 
@@ -175,18 +177,30 @@ class Table:
     def _parse(
         self, body: bytes, first: int, kinds: dict[int, type], start: int = 0
     ) -> pd.DataFrame:
-        stream = io.BytesIO(body)
-        stream.seek(start)
-        try:
+        def parse(separator: str) -> pd.DataFrame:
+            stream = io.BytesIO(body)
+            stream.seek(start)
             with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-                frame = pd.read_csv(
+                return pd.read_csv(
                     stream,
-                    sep=r"\s+" if self.separator == SPACE else self.separator,
+                    sep=separator,
                     header=None,
                     dtype=kinds,
                     na_filter=False,
                     skipinitialspace=self.separator != "\t",
                 )
+
+        spaced = self.separator == SPACE
+        if spaced and not kinds and _PLAIN.fullmatch(body[start : start + 4096]):
+            # Splitting at spaces alone is quicker, and right wherever it gives only numbers.
+            with contextlib.suppress(
+                pd.errors.ParserError, pd.errors.EmptyDataError, OverflowError
+            ):
+                frame = parse(SPACE)
+                if all(kind.kind in "if" for kind in frame.dtypes):
+                    return frame
+        try:
+            frame = parse(r"\s+" if spaced else self.separator)
         except (pd.errors.ParserError, pd.errors.EmptyDataError, OverflowError):
             raise self._ragged(first) from None
         if body.find(b'"', start) >= 0 and len(frame) != sum(1 for _ in _ROW.finditer(body)):

@@ -90,6 +90,8 @@ def both_ways(expected):
         ("São Paulo,C#\nC#, NA \n", CITIES, 3),
         ("Routes\ncity_a\tcity_b\nSão Paulo\tC#\nC#\tNA\n", CITIES, 3),
         ('"São Paulo" C#\nC# NA\n', CITIES, 3),
+        ("a b 1\nc x 1\n", {("a", "b"): 1, ("c", "x"): 1}, 4),
+        ("user,film,stars\na,p,3\na,q,4\n", {("a", "p"): 3, ("a", "q"): 4}, 3),
         ("NA 007\n007 7\n", {("NA", "007"): 1, ("007", "7"): 1}, 3),
         ("1 7\n+7 1.0\nTrue False\n", {("1", "7"): 1, ("+7", "1.0"): 1, ("True", "False"): 1}, 6),
         ("1.0,2.0\n2.0,3.0\n", PATH, 3),
@@ -108,6 +110,11 @@ def test_different_weights_of_one_edge_are_added(save):
     with pytest.warns(UserWarning, match="2 edges"):
         graph = read_graph(save("a a 1\na b 3\nb a 4\na a 2\na b 3\nb b 5\nb b 5\n"))
     assert edges(graph) == both_ways({("a", "a"): 3, ("a", "b"): 10, ("b", "b"): 5})
+
+
+@pytest.mark.parametrize("late", ["2 3 \n", "  \n2\t3\n", "  2   3\n"])
+def test_spacing_may_change_far_down(save, late):
+    assert edges(read_graph(save("1 2\n" * 2000 + late))) == both_ways(PATH)
 
 
 def test_direction_and_overrides(save):

@@ -221,6 +221,14 @@ def test_costs_tell_what_they_leave_out(save, content, expected, message):
         assert read_costs(save(content)).to_dict() == expected
 
 
+def test_a_long_table_is_checked_to_its_end(save):
+    rows = "test,p,q\n" + "".join(f"{row},1,0\n" for row in range(2, 302))
+    with pytest.warns(UserWarning, match="totals"):
+        assert read_coverage(save(rows + "Total,300,0\n"))[0].labels.tolist() == [*range(2, 302)]
+    with pytest.raises(FileFormatError, match="line 302 has a number other than 0 and 1"):
+        read_coverage(save(rows + "Mean,0.5,0\n"))
+
+
 def test_places_leave_out_a_total_and_may_start_with_a_missing_distance(save):
     with pytest.warns(UserWarning, match="totals"):
         places = read_named_columns(save("name,x,y,people\na,1,2,5\nb,2,1,6\nTotal,3,3,11\n"), {})
