@@ -210,13 +210,17 @@ def _check_shape(
     kinds = [kind_of(columns[end]) for end in ends]
     extra, heads = columns[ends[1] + 1 :], names[ends[0] :]
 
+    def repeats() -> bool:
+        return kinds[0] == kinds[1] and not pd.Index(columns[ends[0]]).is_unique
+
     def shared() -> bool:
         return bool(
             pd.Series(columns[ends[0]]).astype(str).isin(columns[ends[1]].astype(str)).any()
         )
 
+    counted = heads and heads[0] and _COUNTER.fullmatch(heads[0])
     records = "It looks like a table of records, not of edges."
-    if looks_like_sites(names) and not (len(heads) == 2 and "fractions" not in kinds):
+    if looks_like_sites(names) and (extra or kinds != ["text", "text"]):
         looks = "It looks like places or distances, which `subsetsel sites` reads."
     elif len(heads) == 2 and WEIGHT.fullmatch(heads[1]) and kinds[1] != "text":
         looks = "It looks like costs or weights, which read_costs, --costs and --weights read."
@@ -230,11 +234,9 @@ def _check_shape(
         return
     elif kind_of(extra[0]) == "text" and not any(names):
         looks = "Its third column holds no weights."
-    elif (len(extra) == 1 and (not any(names) or WEIGHT.fullmatch(heads[2]))) or (
-        len(extra) == 1 and kinds[0] == kinds[1] and not pd.Index(columns[ends[0]]).is_unique
-    ):
+    elif len(extra) == 1 and (not any(names) or WEIGHT.fullmatch(heads[2]) or repeats()):
         return
-    elif (heads and heads[0] and _COUNTER.fullmatch(heads[0])) or not shared():
+    elif counted or not shared() or (len(extra) > 2 and kinds != ["text", "text"]):
         looks = records
     else:
         return

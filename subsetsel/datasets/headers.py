@@ -98,7 +98,7 @@ def first_row(table: Table, header: bool | None) -> tuple[int, list[str]]:
             break
     first = next((index for index in range(len(rows)) if not _is_title(table, index)), 0)
     names = rows[first - 1].cells if first and len(rows[first - 1].cells) == table.width else []
-    if len(names) == 2 and not WEIGHT.fullmatch(names[1]):
+    if len(names) == 2 and not WEIGHT.fullmatch(names[1]) and names != ["x", "y"]:
         _warn(table, rows[first - 1], "is read as a header, not as data", "header=False")
     return first, names
 

@@ -212,7 +212,8 @@ def matrix(table: Table, format: str | None, header: bool | None, directed: bool
     above = titles(table, first - bool(names), could_be_data=not names and labelled)
     if format == "table":
         kept_rows = without_totals(items, values.sum(axis=1), "the table")
-        if not asked and (odd := ~np.isin(values, (0, 1)).all(axis=1)[kept_rows]).any():
+        odd = np.count_nonzero((values != 0) & (values != 1), axis=1)[kept_rows] > 0
+        if not asked and odd.any():
             raise complain(
                 int(kept_rows[odd.argmax()]),
                 "has a number other than 0 and 1, unlike the rows above it. If any number but 0 "

@@ -172,6 +172,8 @@ def test_a_guess_is_never_silent(save, content, message, n_edges):
         ('a,b\n"b,c\nc,d\nd",e\n', "line 2 has a quote"),
         ("a b\n#python b\nb c\n", "line 2 may be a comment"),
         ("town,lat,lon\na,1.5,2.5\nb,3.5,4.5\n", "'town', 'lat', 'lon'.*subsetsel sites"),
+        ("x,y\n1,2\n2,4\n", "subsetsel sites"),
+        ("w0,w1,w2,w3,w4\n0,2,0,5,1\n2,0,3,0,0\n0,0,1,4,0\n", "records"),
         ("0.5,2.5\n3.5,4.5\n", "measurements"),
         ("id,age,income\n1,2,500\n2,41,600\n", "records.*--columns source=id"),
         ("pupil,test1,test2\na,12,15\nb,9,11\n", "records"),
