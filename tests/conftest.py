@@ -5,6 +5,8 @@ import hypothesis
 import numba
 import pytest
 
+from subsetsel._jit import tiers
+
 hypothesis.settings.register_profile(
     "seeded",
     derandomize=True,
@@ -35,3 +37,10 @@ def data():
 def pytest_make_parametrize_id(val, argname):
     """Packed bytes hold the time of day, and parallel workers must agree on each test's name."""
     return argname if isinstance(val, bytes) else None
+
+
+@pytest.fixture
+def as_python():
+    """Spare a small test the compiling of oracles that no other test needs."""
+    with tiers.forced("python"):
+        yield

@@ -19,6 +19,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 def in_a_copy(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples" / "data", tmp_path / "examples" / "data")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SUBSETSEL_TIER", "auto")  # As a reader has it.
 
 
 def steps(page):

@@ -16,19 +16,24 @@ NOISE = 1e-10  # A fitted model's value may differ by so much between two ways t
 
 
 def with_target(problem: Problem, target: Any) -> Problem:
-    objective = problem.objective
-    everything = np.sort(np.append(problem.include, problem.free))
+    number = (
+        isinstance(target, Real | Decimal)
+        and not isinstance(target, bool)
+        and math.isfinite(target)
+    )
+    match = (
+        re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", target) if isinstance(target, str) else None
+    )
+    if not (number or (match and Fraction(match[1]) <= 100)):
+        raise ValueError(
+            f'target is {target!r}. Give a finite value, or a share from "0%" to "100%".'
+        )
+    objective, everything = problem.objective, np.sort(np.append(problem.include, problem.free))
     highest = objective(everything) if objective.monotone else math.inf
-    if isinstance(target, str):
-        value = _share_of(target, highest)
+    if match:
+        value = _share_of(target, Fraction(match[1]) / 100, highest)
         if not problem.precision.step and problem.compiled:
             value -= NOISE * abs(value)
-    elif (
-        isinstance(target, bool)
-        or not isinstance(target, Real | Decimal)
-        or not math.isfinite(target)
-    ):
-        raise ValueError(f'target is {target!r}. Give a finite value, or a share such as "95%".')
     else:
         value = float(str(target) if isinstance(target, np.floating) else target)
     if value > highest:
@@ -39,10 +44,7 @@ def with_target(problem: Problem, target: Any) -> Problem:
     return replace(problem, target=value)
 
 
-def _share_of(text: str, highest: float) -> float:
-    match = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", text)
-    if not match or (share := Fraction(match[1]) / 100) > 1:
-        raise ValueError(f'target is {text!r}. Give a number, or a share from "0%" to "100%".')
+def _share_of(text: str, share: Fraction, highest: float) -> float:
     if highest == math.inf:
         raise ValueError(
             f"target is {text!r}, but the objective is not monotone, so all items together need "

@@ -147,4 +147,4 @@ def test_after_the_command_a_fit_compiles_nothing(capsys):
 
 def test_the_command_names_the_objectives_that_it_knows(capsys):
     assert main(["compile", "Cover"]) == 1
-    assert "Choose from Coverage" in capsys.readouterr().err
+    assert "Choose from Additive, Coverage" in capsys.readouterr().err

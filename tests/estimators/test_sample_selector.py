@@ -64,7 +64,7 @@ def test_the_results_describe_the_summary():
 
 @pytest.mark.parametrize("objective", ["representative", "diverse", "features"])
 @pytest.mark.parametrize(("stratify", "counts"), [(True, [9, 1]), ("equal", [7, 3])])
-def test_stratify_shares_the_budget(objective, stratify, counts):
+def test_stratify_shares_the_budget(objective, stratify, counts, as_python):
     y, optimizer = np.where(np.arange(120) < 3, "rare", "common"), make(HybridSelector, None)
     selector = SampleSelector(10, objective=objective, stratify=stratify, optimizer=optimizer)
     assert np.unique(selector.fit_resample(X + 5, y)[1], return_counts=True)[1].tolist() == counts

@@ -72,10 +72,10 @@ def test_greedy_starts_although_one_item_has_no_spread():
     assert len(GreedySelector(4).fit(Diversity(DISTANCES)).best_subset_) == 4
 
 
-def test_a_singular_kernel_ends_at_its_rank():
+def test_a_singular_kernel_ends_at_its_rank(as_python):
     objective = LogDeterminant(1e6 * X @ X.T)
     assert (
-        len(HybridSelector(9, random_state=0, max_evaluations=5000).fit(objective).best_subset_)
+        len(HybridSelector(9, random_state=0, max_evaluations=1500).fit(objective).best_subset_)
         == 4
     )
     small = GreedySelector(3).fit(LogDeterminant(1e-6 * X @ X.T), quota=Quota(at_least=3))

@@ -114,7 +114,7 @@ def test_bad_input(optimizer, budget, arguments, message):
 
 def test_bad_parameters_are_named_before_any_evaluation(optimizer):
     objective = SetFunction(lambda subset: pytest.fail("evaluated"), 3)
-    for name in set(optimizer().get_params()) - {"verbose"}:
+    for name in set(optimizer().get_params()) - {"verbose", "target"}:  # -1.5 is a fine target.
         with pytest.raises(ValueError, match=name):
             optimizer(1).set_params(**{name: -1.5}).fit(objective)
 

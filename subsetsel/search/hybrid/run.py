@@ -104,14 +104,16 @@ class HybridRun(Search):
         bounds = self.bounds.at(np.append(self.population.costs[nodes[1:]] - 1, high))
         if np.isinf(bounds).any():
             return math.inf
-        gaps = (bounds - values) / self.scale(bounds, low)
+        with np.errstate(over="ignore"):
+            gaps = (bounds - values) / self.scale(bounds, low)
         unproved = ~is_proved(values, bounds, self.bounds.step)
         return float(gaps[unproved & (gaps > closed)].max(initial=0))
 
     def scale(self, bounds: Any, budget: int) -> Any:
         """Return what gaps are a share of: the bound, less any large part that is easy to get."""
         half = self.best_value((budget + self.problem.base_cost) // 2)
-        return np.maximum(np.minimum(np.abs(bounds), tuning.GAP_SCALE * (bounds - half)), 1e-300)
+        rise = bounds - half if half > -math.inf else math.inf
+        return np.maximum(np.minimum(np.abs(bounds), tuning.GAP_SCALE * rise), 1e-300)
 
 
 # A stage works on the run in short chunks, counts its effort there, and yields after each.
