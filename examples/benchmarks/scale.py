@@ -1,6 +1,6 @@
-"""A million nodes, soc-douban, and 100,000 rows. Each case has a process, for its own memory.
+"""Millions of nodes, and soc-douban. Each case has a process, for its own memory.
 
-Name the parts to run: steps, hybrid, samples, cores, huge.
+Name the parts to run: steps, hybrid, cores, huge.
 """
 
 import sys
@@ -8,9 +8,8 @@ import warnings
 
 import numpy as np
 from common import graph, in_new_process, peak_megabytes, race, random_costs, report, timed
-from sklearn.datasets import make_blobs
 
-from subsetsel import Coverage, GreedySelector, HybridSelector, SampleSelector, SWGSEMOSelector
+from subsetsel import Coverage, GreedySelector, HybridSelector, SWGSEMOSelector
 from subsetsel.datasets import make_graph
 
 STEPS = 10_000_000
@@ -44,12 +43,6 @@ def run_hybrid(name, costs, budget):
     return objective(selector.best_subset_), greedy, selector.gap_, seconds
 
 
-def run_samples(budget):
-    X, clusters = make_blobs(100_000, 20, centers=50, random_state=0)
-    selector, seconds = timed(lambda: SampleSelector(int(budget), random_state=0).fit(X))
-    return len(set(clusters[selector.sample_indices_])), seconds
-
-
 def memory(megabytes):
     report("  peak memory", f"{megabytes:.0f} MB", "<= 2000 MB", megabytes <= 2000)
 
@@ -76,13 +69,6 @@ def hybrid():
             report("  gap_", f"{gap:.3%}", "<= 1%", gap <= 0.01)
             report("  time", f"{seconds:.0f} s", "<= 60 s", seconds <= 60)
             memory(peak)
-
-
-def samples():
-    for budget in (100, 10_000):
-        clusters, seconds, peak = in_new_process(__file__, "run_samples", budget)
-        print(f"{budget} of 100,000 rows: {clusters:.0f} of 50 clusters, {seconds:.0f} s")
-        memory(peak)
 
 
 def cores():
@@ -122,6 +108,6 @@ if __name__ == "__main__":
         warnings.filterwarnings("ignore", "The sliding window")
         print(*globals()[sys.argv[1]](*sys.argv[2:]), peak_megabytes())
     else:
-        for part in (steps, hybrid, samples, cores, huge):
+        for part in (steps, hybrid, cores, huge):
             if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 part()

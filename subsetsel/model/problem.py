@@ -95,6 +95,13 @@ class Problem:
         return self.value_of(np.sort(np.append(self.include, self.free)))
 
     @cached_property
+    def may_saturate(self) -> bool:
+        """Whether `highest` is a bound that a subset could meet, and so worth its evaluation."""
+        objective = self.objective
+        within_reach = not objective._items_alike or 2 * self.max_size >= len(self.free)
+        return bool(objective.monotone and objective.submodular and within_reach)
+
+    @cached_property
     def enough(self) -> float:
         """The oracle's value from which on a subset is sure to reach the target."""
         _, sharp, error, _ = self.precision

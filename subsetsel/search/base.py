@@ -143,8 +143,7 @@ class Search(ABC):
     def is_saturated(self) -> bool:
         """Whether the best subset is known to be worth as much as all items together."""
         problem, best = self.problem, self.population.values[members(self.population)[-1]]
-        bounded = problem.objective.monotone and problem.objective.submodular
-        return bounded and best >= problem.highest
+        return problem.may_saturate and best >= problem.highest
 
     def drop_idle(self) -> None:
         """Take from the best subset the items that add nothing, the dearest first."""

@@ -143,7 +143,7 @@ class GreedyWalk:
 
     def run(self) -> Iterator[float]:
         search, problem, counts = self.search, self.problem, self.queue.counts
-        if problem.objective.monotone and problem.objective.submodular:
+        if problem.may_saturate:
             search.bounds.overall = problem.highest
         if problem.start_cost == problem.base_cost and self._has_reached(problem.start_cost):
             counts[WAITING] = 0
