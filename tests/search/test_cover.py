@@ -13,6 +13,7 @@ from subsetsel.search.cover.duals import improve_duals
 from subsetsel.search.cover.table import Table, reduce
 from subsetsel.search.hybrid import finish, stages
 from subsetsel.search.hybrid.exhaust import enumerate_if_small
+from subsetsel.search.hybrid.ladder import Rung
 from subsetsel.search.hybrid.passes import longer_passes
 from subsetsel.selectors.inputs import make_problem
 
@@ -107,3 +108,11 @@ def test_weighing_finds_a_planted_cover_and_repeats():
     selector = HybridSelector(target="100%", max_evaluations=50_000, random_state=0)
     first = points(selector.fit(Coverage(matrix)))
     assert selector.best_cost_ == 20 and first == points(selector.fit(Coverage(matrix)))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_rung_under_every_price_keeps_its_candidates():
+    problem = make_problem(Coverage(np.eye(3)), 5, [2, 3, 4], None, None)
+    rung = Rung(1, np.arange(3, dtype=np.uint32))
+    rung.guide(problem.within(1), np.ones(3), np.zeros(3), 0.0)
+    assert rung.candidates.tolist() == [0, 1, 2]

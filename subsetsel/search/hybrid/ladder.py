@@ -27,6 +27,8 @@ class Rung:
     ) -> None:
         """Narrow the search to the items that a relaxation takes, or nearly takes."""
         offered, taken = part.prices <= part.budget, np.flatnonzero(fractions > 0)
+        if not offered.any():  # A target can push the top rung under every price.
+            return
         worths = np.where(offered, profits / np.maximum(part.prices, 1e-30), -np.inf)
         count = min(tuning.CORE_FACTOR * len(taken) + tuning.CORE_EXTRA, int(offered.sum()))
         core = np.union1d(taken, np.argpartition(-worths, count - 1)[:count])
