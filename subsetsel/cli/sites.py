@@ -92,6 +92,12 @@ class Plan(Question):
             f"{self.objective.n_items:,} sites, and {len(weights):,} clients{people}"
         )
         if self.radius is None and isinstance(arguments.target, float) and arguments.target > 0:
+            least = -self.objective(range(self.objective.n_items)) / self.total
+            if arguments.target < least:
+                raise ValueError(
+                    f"--target is a mean distance of {self._in_unit(arguments.target)}, but all "
+                    f"sites together get it only to {self._in_unit(least)}. Ask for more than that."
+                )
             arguments.target *= -self.total
 
     def _radius(self) -> float | None:

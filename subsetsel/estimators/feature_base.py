@@ -23,6 +23,7 @@ from subsetsel.objectives.features.cross_val import CrossValScore, cross_val_rou
 from subsetsel.objectives.features.r_squared import RSquared
 from subsetsel.objectives.features.targets import TASKS
 from subsetsel.selectors.base import StoredEstimator
+from subsetsel.selectors.summary import brief_report
 
 MAX_MEASURED = 2000  # Importances for other points of the front stop after so many columns in all.
 
@@ -104,6 +105,16 @@ class ColumnSelector(SelectorMixin, StoredEstimator):
         importances = np.zeros(self.n_features_in_)
         importances[self.best_subset_] = losses
         return importances
+
+    def summary(self) -> str:
+        """Return a short report of the chosen columns."""
+        check_is_fitted(self, "best_subset_")
+        front = self.pareto_front_
+        name = "held-out score" if hasattr(self, "cv_results_") else front._value_name
+        value = f"{self.best_value_:.4g} ({name})"
+        return brief_report(
+            front.best_within(self.best_cost_), value, self.n_features_in_, "columns"
+        )
 
     def _get_support_mask(self) -> np.ndarray:
         check_is_fitted(self, "best_subset_")

@@ -27,6 +27,7 @@ from subsetsel.model.front import ParetoFront, chain_of, expand_front, merge_fro
 from subsetsel.objectives.distances.points import Metric, as_points
 from subsetsel.selectors.base import StoredEstimator
 from subsetsel.selectors.inputs import budget_or_share, check_budget, find_items
+from subsetsel.selectors.summary import brief_report
 
 MAX_DENSE = 2500  # Rows up to which the front's values are similarities.
 BRIEF_ROWS, SWEEPS = 500, 40  # From so many rows on, the default search has so many steps per row.
@@ -237,6 +238,12 @@ class SampleSelector(StoredEstimator):
         check_is_fitted(self, "labels_")
         X = self._points_of(X, reset=False)
         return nearest_of(X, self._metric, self.sample_indices_, self._points)[1]
+
+    def summary(self) -> str:
+        """Return a short report of the chosen rows."""
+        check_is_fitted(self, "labels_")
+        value = f"{self.inertia_:.6g} (total distance to the nearest chosen row)"
+        return brief_report(self.pareto_front_[-1], value, len(self.labels_), "rows")
 
     def fit_resample(self, X: Any, y: Any = None, **params: Any) -> tuple[Any, Any]:
         """Choose rows, and return those rows of `X` and of `y`. `params` go to `fit`."""

@@ -85,3 +85,15 @@ def lines_of(
 
 def report(lines: dict[str, str]) -> str:
     return "\n".join(f"{name:<8}{text}" for name, text in lines.items())
+
+
+def brief_report(point: Any, value: str, total: int, items: str) -> str:
+    """Return the report of an estimator's chosen point, whose worth `value` puts in words."""
+    more = f" and {len(point.subset) - 20} more" if len(point.subset) > 20 else ""
+    return report(
+        {
+            "Value": value,
+            "Cost": f"{point.cost:.15g}, for {len(point.subset)} of {total} {items}",
+            "Subset": (", ".join(map(str, point.labels[:20])) or "nothing") + more,
+        }
+    )

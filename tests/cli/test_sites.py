@@ -69,3 +69,8 @@ def test_san_francisco(data, capsys):
     assert answer("--budget", "4", "--radius", "5000")["value"] == 875_247
     assert round(answer("--budget", "4")["mean_distance"], 3) == 2982.127
     assert answer("--target", "100%", "--radius", "5000")["cost"] == 8
+
+
+def test_a_mean_distance_out_of_reach_is_told_as_one(tmp_path, capsys):
+    text = "site,client,minutes\nA,x,5\nC,y,9\nC,z,4\n"
+    assert "only to 6." in run(tmp_path, capsys, text, "--target", 2)

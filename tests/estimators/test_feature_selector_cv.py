@@ -40,6 +40,7 @@ def test_it_tells_how_many_features_are_needed():
     assert results.cost.tolist() == results.n_features.tolist() == list(range(9))
     assert results.mean_test_score[3] == selector.best_value_ > 0.95
     assert np.flatnonzero(selector.selection_frequency_ == 1).tolist() == [2, 5, 9]
+    assert "Subset  2, 5, 9" in selector.summary() and "held-out" in selector.summary()
     assert selector.plot().get_xlabel() == "number of features"
     again = pickle.loads(pickle.dumps(selector)).select_within(2)
     assert (

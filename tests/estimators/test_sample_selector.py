@@ -59,6 +59,7 @@ def test_the_results_describe_the_summary():
     assert selector.inertia_ == pytest.approx(distances[chosen].min(axis=0).sum())
     assert front.values[[0, -1]] == pytest.approx([0, 120 * distances.max() - selector.inertia_])
     assert (front.upper_bounds >= front.values).all() and front.costs.tolist() == list(range(7))
+    assert "for 6 of 120 rows" in selector.summary()
     assert sorted(selector.ranking_) == chosen.tolist() and len(set(Y[selector.ranking_[:4]])) == 4
 
 
