@@ -71,7 +71,7 @@ def in_order_of_index(frame: pd.DataFrame) -> pd.DataFrame:
     """Return a square table with its columns in the order of its rows, if they name the same."""
     rows, columns = (as_index(list(map(str, names))) for names in frame.axes)
     same = rows.is_unique and len(rows) == len(columns) and rows.isin(columns).all()
-    return frame.iloc[:, columns.get_indexer(rows)] if same else frame
+    return as_native(frame).iloc[:, columns.get_indexer(rows)] if same else frame
 
 
 def as_index(labels: Any) -> pd.Index:

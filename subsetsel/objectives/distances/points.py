@@ -78,7 +78,7 @@ def paired_points(sites: Any, clients: Any, metric: Any) -> tuple[Any, Any]:
     """Return two tables of coordinates as arrays. Columns of the same names are matched."""
     ours, theirs = column_names(sites), column_names(clients)
     if ours is not None and theirs is not None and set(ours) == set(theirs):
-        clients = clients[list(ours)]
+        clients = as_native(clients)[list(ours)]
     sites, clients = as_points(sites, metric), as_points(clients, metric)
     if sites.shape[1] != clients.shape[1] and metric != "precomputed":
         raise ValueError(
