@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from subsetsel.model.front import ParetoFront
+from subsetsel.model.front import ParetoFront, front_of
 from subsetsel.objectives.distances.facility_location import FacilityLocation
 
 MOST_WORK = 4e8  # In numbers that numpy compares: about half a second.
@@ -26,14 +26,7 @@ def true_front(similarity: np.ndarray, size: int) -> ParetoFront:
     objective, similarity = FacilityLocation(similarity), np.ascontiguousarray(similarity)
     subsets = [np.empty(0, dtype=np.intp)]
     subsets += [_best(similarity, k) for k in range(1, min(size, len(similarity)) + 1)]
-    steps = [np.setxor1d(*pair) for pair in itertools.pairwise([subsets[0], *subsets])]
-    front = ParetoFront(
-        costs=np.arange(len(subsets), dtype=np.float64),
-        values=np.array([objective(subset) for subset in subsets]),
-        offsets=np.cumsum([0, *map(len, steps)]),
-        flips=np.concatenate(steps).astype(np.int32),
-        labels=objective.labels,
-    )
+    front = front_of(subsets, range(len(subsets)), list(map(objective, subsets)), objective.labels)
     front.upper_bounds = front.values.copy()
     return front
 

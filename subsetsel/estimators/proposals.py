@@ -1,6 +1,5 @@
 """The ways to choose columns that FeatureSelectorCV compares. Each gives a front."""
 
-import itertools
 import math
 from functools import cached_property
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from subsetsel.estimators.feature_groups import Items
-from subsetsel.model.front import ParetoFront
+from subsetsel.model.front import ParetoFront, front_of
 from subsetsel.objectives.features.cross_val import CrossValScore
 from subsetsel.objectives.features.importances import importances
 from subsetsel.objectives.features.lasso import lasso_supports
@@ -147,7 +146,4 @@ class Proposals:
                 del subsets[-1], costs[-1]
             subsets.append(items.columns(chosen))
             costs.append(min(cost, items.budget))
-        flips = [np.setxor1d(*pair) for pair in itertools.pairwise([subsets[0][:0], *subsets])]
-        values, offsets = list(map(self.data.evaluate, subsets)), np.cumsum([0, *map(len, flips)])
-        chain = offsets, np.concatenate(flips).astype(np.int32)
-        return ParetoFront(np.array(costs), np.array(values), *chain, items.groups.labels)
+        return front_of(subsets, costs, list(map(self.data.evaluate, subsets)), items.groups.labels)

@@ -23,7 +23,7 @@ from subsetsel.estimators.adapter import configured
 from subsetsel.estimators.medoids import are_few, true_front
 from subsetsel.estimators.strata import classes_of, strata
 from subsetsel.estimators.summaries import Rows, nearest_of
-from subsetsel.model.front import ParetoFront, chain_of, expand_front, merge_fronts
+from subsetsel.model.front import ParetoFront, chain_of, expand_front, front_of, merge_fronts
 from subsetsel.objectives.distances.points import Metric, as_points
 from subsetsel.selectors.base import StoredEstimator
 from subsetsel.selectors.inputs import budget_or_share, check_budget, find_items
@@ -191,13 +191,14 @@ class SampleSelector(StoredEstimator):
         if distances is not None and is_plain and self.optimizer is None and are_few(n, size):
             return true_front((largest - distances) * rows.weights, size)
         if not given["include"].any() and given["cost"].min() > optimizer.budget:
-            return _front_of(np.empty(0, dtype=np.intp), 0.0, 0.0, n)
+            return front_of([np.empty(0, dtype=np.intp)], [0], [0], np.arange(n))
         if self.optimizer is None and n >= BRIEF_ROWS:
             optimizer.set_params(max_evaluations=min(SWEEPS, 10 + size // 2) * n + 20 * size)
         front = optimizer.fit(objective, **given).pareto_front_
         if distances is None and optimizer.upper_bound_ == np.inf:  # Not every row was searched.
             better = rows.polished(front[-1].subset, given["include"], classes, given["cost"])
-            front = merge_fronts([front, _front_of(better, front.costs[-1], objective(better), n)])
+            polished = front_of([better], front.costs[-1:], [objective(better)], np.arange(n))
+            front = merge_fronts([front, polished])
         if distances is None:
             return front
         shift, bounds = largest * rows.weights.sum(), front.upper_bounds
@@ -256,8 +257,3 @@ class SampleSelector(StoredEstimator):
         tags.input_tags.sparse = True
         tags.input_tags.pairwise = self.metric == "precomputed"
         return tags
-
-
-def _front_of(subset: np.ndarray, cost: float, value: float, n_rows: int) -> ParetoFront:
-    chain = np.array([0, len(subset)]), subset.astype(np.int32)
-    return ParetoFront(np.array([cost]), np.array([value]), *chain, np.arange(n_rows))

@@ -206,6 +206,15 @@ def merge_fronts(fronts: Sequence[ParetoFront]) -> ParetoFront:
     return ParetoFront(costs[keep], values[keep], offsets, flips, fronts[0]._labels)
 
 
+def front_of(
+    subsets: Sequence[np.ndarray], costs: Any, values: Any, labels: np.ndarray
+) -> ParetoFront:
+    """Return the front of some subsets, given in order of cost."""
+    steps = [np.setxor1d(*pair) for pair in itertools.pairwise([subsets[0][:0], *subsets])]
+    chain = np.cumsum([0, *map(len, steps)]), np.concatenate(steps).astype(np.int32)
+    return ParetoFront(np.array(costs, dtype=float), np.array(values, dtype=float), *chain, labels)
+
+
 def front_until(front: ParetoFront, value: float) -> ParetoFront:
     """Return the front up to its first point that is worth `value`."""
     count = int(np.searchsorted(front.values, value)) + 1

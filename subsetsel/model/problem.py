@@ -128,6 +128,11 @@ class Problem:
             prices[fits] = self.cost.prices[fits]
         return prices
 
+    @property
+    def offered(self) -> np.ndarray:
+        """The free items that fit the budget; all of them if the cost is a function."""
+        return self.free if self.cost.prices is None else np.flatnonzero(np.isfinite(self.prices))
+
     @cached_property
     def grain(self) -> int:
         """A number of ticks that divides whatever can be spent on free items."""

@@ -167,9 +167,7 @@ def _seeds(
     distances: Any, weights: np.ndarray, problem: Problem, rng: np.random.Generator
 ) -> np.ndarray:
     """Draw about as many sites as an answer holds, near the clients that are worst off."""
-    offered = (
-        problem.free if problem.cost.prices is None else np.flatnonzero(np.isfinite(problem.prices))
-    )
+    offered = problem.offered
     seeds, closed = problem.include, ~np.isin(np.arange(problem.n_items), offered)
     least = nearest(distances, seeds)[0]
     while len(offered) and (room := problem.max_size + len(problem.include) - len(seeds)) > 0:

@@ -21,7 +21,6 @@ BALANCE = 4.0  # Of the dual steps against the primal ones.
 class Duals(NamedTuple):
     bound: float  # In ticks, on what the table's items must cost.
     reduced: np.ndarray  # Per item: the least that taking it adds to the bound, if above 0.
-    worths: np.ndarray
     fractions: np.ndarray
     attained: float  # The cost of the fractions, and of what they leave uncovered.
     work: int
@@ -43,7 +42,7 @@ def improve_duals(table: Table) -> Iterator[Duals]:
         bound = float(parts[0] + parts[1] - 64 * EPSILON * (parts[0] - parts[1]))
         attained = float(prices @ fractions + cheapest @ np.maximum(1 - fractions @ matrix, 0))
         if best is None or bound > best.bound:
-            best = Duals(bound, reduced, worths, fractions, attained, 0)
+            best = Duals(bound, reduced, fractions, attained, 0)
         yield best._replace(
             fractions=fractions.copy(), attained=attained, work=work + 10 * matrix.nnz
         )

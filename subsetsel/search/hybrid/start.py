@@ -23,8 +23,7 @@ def greedy_start(run: HybridRun) -> Iterator[None]:
         yield
     if run.by_default:
         run.max_work = _default_work(run, run.evaluations - before)
-    linear = problem.cost.prices is not None
-    items = np.flatnonzero(np.isfinite(problem.prices)) if linear else problem.free
+    items = problem.offered
     run.done = not len(items) or run.gap(problem.start_cost, problem.cost.limit, 0.0) == 0
     if not run.done:
         spent = run.population.costs[run.best(problem.cost.limit)]

@@ -21,8 +21,7 @@ def narrow_to_the_target(run: HybridRun) -> Iterator[None]:
         spent + 2 * run.problem.cost.excess + spent // 2**50
     )
     run.bounds.limit = problem.cost.limit
-    linear = problem.cost.prices is not None
-    items = np.flatnonzero(np.isfinite(problem.prices)) if linear else problem.free
+    items = problem.offered
     run.done = not len(items)
     if not run.done:
         run.ladder = new_ladder(problem, items.astype(np.uint32), spent)
