@@ -44,3 +44,15 @@ def as_python():
     """Spare a small test the compiling of oracles that no other test needs."""
     with tiers.forced("python"):
         yield
+
+
+@pytest.fixture(scope="module")
+def save(tmp_path_factory):
+    """Write text or bytes to a file whose name says nothing of its format."""
+    path = tmp_path_factory.mktemp("files") / "input"
+
+    def save(content):
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save

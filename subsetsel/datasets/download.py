@@ -3,6 +3,7 @@
 import http.client
 import os
 import time
+import urllib.error
 import urllib.request
 from pathlib import Path
 
@@ -70,7 +71,12 @@ def fetch_graph(
 
 def _download(url: str, timeout: float) -> bytes:
     deadline, content = time.monotonic() + timeout, bytearray()
-    with urllib.request.urlopen(url, timeout=timeout) as response:
+    try:
+        response = urllib.request.urlopen(url, timeout=timeout)
+    except urllib.error.HTTPError as refusal:
+        refusal.close()  # It is a response too, and holds the connection.
+        raise
+    with response:
         while block := response.read1(1 << 16):
             content += block
             if len(content) > MAX_BYTES:

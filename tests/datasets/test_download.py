@@ -63,3 +63,9 @@ def test_a_failure_says_which_file_to_put_where_and_leaves_nothing(fetch, reply,
     with pytest.raises(OSError, match="save it as") as error:
         fetch(reply)
     assert str(tmp_path / "ca-GrQc.zip") in str(error.value) and not list(tmp_path.iterdir())
+
+
+def test_a_refusal_leaves_no_connection_open(fetch):
+    with pytest.raises(OSError, match="404") as error:
+        fetch(None)
+    assert error.value.__cause__.closed

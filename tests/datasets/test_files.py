@@ -15,7 +15,8 @@ from scipy.sparse.csgraph import connected_components
 from subsetsel import read_costs, read_graph
 from subsetsel.datasets import FileFormatError, text
 
-pytestmark = pytest.mark.filterwarnings("error")
+# A ResourceWarning comes whenever garbage is collected, and may belong to any earlier test.
+pytestmark = pytest.mark.filterwarnings("error", "default::ResourceWarning")
 BANNER = "%%MatrixMarket matrix coordinate"
 PATH = {(1, 2): 1, (2, 3): 1}
 WEIGHTED = {(1, 2): 0.5, (2, 3): 0}
@@ -35,17 +36,6 @@ def xz(content):
 
 
 PACKERS = [bytes, lambda content: gzip.compress(content, mtime=0), bz2.compress, xz, zipped]
-
-
-@pytest.fixture(scope="module")
-def save(tmp_path_factory):
-    path = tmp_path_factory.mktemp("files") / "input"
-
-    def save(content):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return save
 
 
 def edges(graph):

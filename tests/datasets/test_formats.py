@@ -25,17 +25,6 @@ COVERS = {1: {1, 2}, 2: {2, 3}}
 NAMED = {"s": {"x", "y"}, "t": {"y", "z"}}
 
 
-@pytest.fixture(scope="module")
-def save(tmp_path_factory):
-    path = tmp_path_factory.mktemp("formats") / "input"
-
-    def save(content):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return save
-
-
 def edges(graph):
     matrix, nodes = graph.adjacency.tocoo(), graph.nodes.tolist()
     found = {(nodes[i], nodes[j]): w for i, j, w in zip(*matrix.coords, matrix.data, strict=True)}
