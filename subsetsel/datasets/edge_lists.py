@@ -128,6 +128,10 @@ def edge_list(table: Table, request: Request, promised: int = 0) -> Reading:
         told += f"; not used: {left}"
     if not paired:
         (tails, heads), nodes = as_codes(pair, complain)
+        if not (request.format or request.columns or request.graph_only or named_ends(names)):
+            _doubt_one_kind(
+                table, first, [shown[end] for end in ends], any(names), pair, tails, heads
+            )
         graph = from_edges(tails, heads, nodes, amounts, request.directed)
         return Reading("edge list", graph, told, above)
     (rows, items), (covered, elements) = (_in_order(column, table, first) for column in pair)
@@ -230,6 +234,8 @@ def _check_shape(
         if ends[0] == 0 or kinds == ["text", "text"] or shared():
             return
         looks = records
+    elif any(names) and kinds[0] != kinds[1] and _are_distinct(columns, ends):
+        looks = records
     elif not extra:
         return
     elif kind_of(extra[0]) == "text" and not any(names):
@@ -248,6 +254,39 @@ def _check_shape(
         f"pairs, choose them with columns, as in --columns source={example[0]},target={example[1]}"
         f" or item={example[0]},element={example[1]}.{lists}",
     )
+
+
+def _are_distinct(columns: list[np.ndarray], ends: list[int]) -> bool:
+    """Whether no name comes twice in its column, so that the edges would form no network."""
+    return len(columns[0]) > 2 and all(pd.Index(columns[end]).is_unique for end in ends)
+
+
+def _doubt_one_kind(
+    table: Table,
+    first: int,
+    shown: list[str],
+    headed: bool,
+    pair: list[np.ndarray],
+    tails: np.ndarray,
+    heads: np.ndarray,
+) -> None:
+    """Coverage of a graph may choose from both columns, so both must hold the same kind."""
+    kinds, (one, other) = [kind_of(column) for column in pair], shown
+    apart = (len(tails) > 3 or kinds[0] != kinds[1]) and not np.isin(heads, tails).any()
+    remedy = (
+        f"If the first covers the second, pass --columns item={one},element={other}. "
+        f"For a graph, pass --columns source={one},target={other}."
+    )
+    if apart and headed:
+        raise table.error(
+            table.rows[first - 1].start,
+            f"has the columns {one} and {other}, and no name stands in both. It looks like a table "
+            f"of records, or of items and their elements. {remedy}",
+        )
+    if apart and min(np.bincount(end).max() for end in (tails, heads)) > 1:  # Or they are stars.
+        warn(f"No name stands in both columns, which are read as the nodes of a graph. {remedy}")
+    elif headed and kinds == ["whole", "whole"]:
+        warn(f"A number under {one} is read as the same node as under {other}. {remedy}")
 
 
 def _refuse_counts(table: Table, first: int, pair: list[np.ndarray]) -> None:

@@ -119,7 +119,6 @@ def test_items_and_elements(save, saved):
         (f"p hs {10**12} 1\n1\n", "limit"),
         (f"% bip\n% 1 1 {10**12}\n1 1\n", "limit"),
         (f"*Vertices {10**12}\n*Edges\n1 2\n", "limit"),
-        ("*Vertices 3 1\n*Edges\n1 2\n", "one-mode"),
         ("*Vertices 3\n*Edgeslist\n1 2 3\n", "Edgeslist"),
         ('*Vertices 2\n1 "a"\n2 "a"\n*Edges\n1 2\n', "own label"),
         (" 3 2\n 5 7\n 1\n 1\n 2\n 1 2\n 1\n", "OR-Library.*cut off"),
@@ -315,3 +314,42 @@ def test_a_real_cost_file(data):
     with pytest.warns(UserWarning, match="totals|not used: note") as caught:
         costs = read_costs(data / "files" / "costs-other-order.csv")
     assert costs.to_dict() == {"ana": 3, "ben": 2, "cy": 4} and len(caught) == 2
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "town,population\nBonn,330000\nKiel,250000\nUlm,126000\n",
+        "city,product,sales\nBonn,tea,3\nBonn,jam,5\nKiel,tea,2\nUlm,oil,9\n",
+        "year,month,sales\n2020,1,44\n2020,2,51\n2020,3,39\n2021,1,60\n2021,2,62\n",
+        "age,children\n31,1\n45,2\n28,0\n52,3\n31,0\n",
+        "test,line\nt1,10\nt1,11\nt2,11\n",
+    ],
+)
+def test_two_kinds_of_thing_are_not_covered_as_one_graph(save, content):
+    warnings.filterwarnings("ignore", "Line 1.*is read as a header")
+    item, element = content.splitlines()[0].split(",")[:2]
+    with pytest.raises(FileFormatError, match=f"records.*item={item},element={element}"):
+        read_coverage(save(content))
+    objective, _ = read_coverage(save(content), columns={"item": item, "element": element})
+    assert objective.n_items == len({line.split(",")[0] for line in content.splitlines()[1:]})
+
+
+def test_pairs_that_may_be_of_two_kinds_get_a_warning_and_stay_a_graph(save):
+    for content, warning, nodes in [
+        ("t1,a\nt1,b\nt2,b\nt3,c\nt3,a\n", "No name stands in both", 6),
+        ("user,film,stars\n1,2,4\n1,3,5\n2,3,3\n4,2,1\n", "under user.*under film", 4),
+    ]:
+        with pytest.warns(UserWarning, match=warning):
+            assert read_coverage(save(content))[0].n_items == nodes
+        assert len(read_graph(save(content)).nodes) == nodes
+    assert read_coverage(save("hub a\nhub b\nhub c\nhub d\n"))[0]([0]) == 5
+
+
+def test_pajek_with_two_modes(save):
+    start = '*Vertices 5 2\n1 "s"\n2 "t"\n3 "x"\n4 "y"\n5 "z"\n'
+    reading = read_file(save(start + "*Edges\n1 3\n4 1\n2 4 2\n2 5\n2 3 0\n"), Request())
+    assert covers(reading.content) == NAMED
+    for rest, cause in [("*Edges\n1 2\n", "join the two modes"), ("*Matrix\n1 1 0\n", "Matrix")]:
+        with pytest.raises(FileFormatError, match=cause):
+            read_coverage(save(start + rest))
