@@ -102,7 +102,10 @@ def _parts(thing: Any) -> tuple[Any, ...]:
     wrapped = getattr(thing, "_dispatcher", None) or getattr(thing, "gufunc_builder", thing)
     if hasattr(wrapped, "py_func"):  # Made by njit, vectorize or guvectorize.
         fixed = getattr(thing, "types", ()) if getattr(thing, "_frozen", False) else ()
-        return wrapped.py_func, repr((getattr(wrapped, "targetoptions", None), fixed))
+        options = getattr(wrapped, "targetoptions", None) or {}
+        # A set, as of `fastmath`, prints in another order in each process.
+        settings = {name: sorted(on) if isinstance(on, set) else on for name, on in options.items()}
+        return wrapped.py_func, repr((settings, fixed))
     if isinstance(thing, np.ufunc) and getattr(np, name := thing.__name__, None) is thing:
         return (name,)
     if hasattr(thing, "__module__") and hasattr(thing, "__qualname__"):

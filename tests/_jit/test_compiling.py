@@ -75,6 +75,22 @@ print(fingerprint(f, ()))"""
     assert key(1, 1) == key(1, 2) != key(2, 1)
 
 
+def test_every_process_gives_a_built_in_oracle_the_same_fingerprint():
+    code = """
+import numpy as np
+from subsetsel._jit.fingerprint import fingerprint
+from subsetsel.cli.compile import OBJECTIVES
+from subsetsel.model.oracle import bit_rows
+from subsetsel.search.hybrid.metropolis import anneal
+for instances in OBJECTIVES.values():
+    for objective in instances(np.random.default_rng(0).random((9, 9))):
+        print(fingerprint(anneal.py_func, (type(objective.oracle(bit_rows(1, 9), 3)),)))"""
+    # Under these seeds a set of two words comes in both orders.
+    seeds = [{"PYTHONHASHSEED": seed, "SUBSETSEL_TIER": "python"} for seed in "123"]
+    (printed,) = {python(code, env=os.environ | seed) for seed in seeds}
+    assert "None" not in printed
+
+
 @pytest.fixture
 def cache(tmp_path, monkeypatch):
     """An empty cache. Its folder is returned."""
