@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import os
 import threading
 import time
@@ -42,7 +43,7 @@ class _Dispatcher(CPUDispatcher):
     def compile(self, sig: Any) -> Any:
         with _waiting(), global_compiler_lock:
             telling = contextlib.nullcontext() if self._cache.holds(sig) else notice.waiting()
-            with telling, self._cache.claimed(sig):
+            with telling, self._cache.claimed(sig), _without_collecting():
                 return super().compile(sig)
 
 
@@ -150,6 +151,18 @@ def _waiting() -> Iterator[None]:
         yield
     finally:
         _spent.waiting = time.perf_counter() - began
+
+
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The compiler makes so many objects that looking for garbage takes a tenth of its time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def compile_seconds() -> float:

@@ -20,7 +20,7 @@ def _wide_coverage(x: Any) -> Any:
 # Per objective, what makes an instance for each of its oracles. `x` is a square matrix of numbers
 # between 0 and 1, with a row per item.
 OBJECTIVES: dict[str, Callable[[Any], list[Any]]] = {
-    "Additive": lambda x: [subsetsel.Additive(x[0] - 0.2)],
+    "Additive": lambda x: [subsetsel.Additive(x[0] - 0.2), subsetsel.Additive(x[0])],
     "Coverage": lambda x: [subsetsel.Coverage(x < 0.15), _wide_coverage(x)],
     "Diversity": lambda x: [subsetsel.Diversity(x + x.T)],
     "FacilityLocation": lambda x: [subsetsel.FacilityLocation(x)],
@@ -65,10 +65,13 @@ def run(arguments: argparse.Namespace) -> None:
 def _fit_all(instances: Callable[[Any], list[Any]]) -> None:
     import numpy as np
 
+    # Under equal costs, greedy may prove its answer before the later stages have run.
     for n_items, budget, most in SIZES:
-        for objective in instances(np.random.default_rng(0).random((n_items, n_items))):
+        x = np.random.default_rng(0).random((n_items, n_items))
+        for objective in instances(x):
             for method in METHODS if most else ["hybrid"]:
                 effort = {} if method == "greedy" else {"max_evaluations": most}
-                new_selector(method, budget, random_state=0, **effort).fit(objective)
+                new_selector(method, budget, random_state=0, **effort).fit(objective, 0.5 + x[1])
             if most and isinstance(objective, subsetsel.Coverage):
                 new_selector("hybrid", None, target="100%", max_evaluations=most).fit(objective)
+                subsetsel.Coverage.from_cascades(x < 0.1, 0.1, n_samples=10)

@@ -145,6 +145,15 @@ def test_after_the_command_a_fit_compiles_nothing(capsys):
     assert not compiles.buffer
 
 
+def test_the_command_reaches_every_stage_even_where_greedy_is_good(monkeypatch):
+    called, original = set(), kernels.Kernel.__call__
+    monkeypatch.setattr(
+        kernels.Kernel, "__call__", lambda *args: called.add(args[0].__name__) or original(*args)
+    )
+    assert main(["compile", "Additive"]) == 0
+    assert called >= {"extend", "enumerate_subsets", "anneal", "losses", "evolve"}
+
+
 def test_the_command_names_the_objectives_that_it_knows(capsys):
     assert main(["compile", "Cover"]) == 1
     assert "Choose from Additive, Coverage" in capsys.readouterr().err
