@@ -147,3 +147,14 @@ def test_points_far_from_the_origin_cover_only_their_neighbours(width):
     places = np.tile(TWO_CLUSTERS, width) + 1.7e9
     objective = Coverage.from_points(places, places, radius=1.5 * math.sqrt(width))
     assert [objective([site]) for site in range(6)] == [2, 3, 2, 2, 3, 2]
+
+
+@pytest.mark.parametrize("scale", [1e9, 1e12, 1e16])
+def test_all_items_fit_without_a_budget_and_within_their_own_sum(scale):
+    """Such costs have more digits than a float, once they are counted in ticks."""
+    for seed in range(40):
+        costs = np.random.default_rng(seed).uniform(1, 9, 2 + seed % 4) * scale
+        objective = Coverage(np.eye(len(costs)))
+        assert GreedySelector(target="100%").fit(objective, costs).best_value_ == len(costs)
+        if scale < 1e16:  # Whole numbers are taken at their word.
+            assert GreedySelector(costs.sum()).fit(objective, costs).best_value_ == len(costs)

@@ -93,13 +93,16 @@ class Cost:
         # Dearer items are simply unaffordable, and must not coarsen the tick or overflow it.
         near = amounts / 2 <= budget
         total = check_sum("cost", amounts[near])
-        budget = total if budget == np.inf else budget
+        unlimited, budget = budget == np.inf, total if budget == np.inf else budget
         largest = min(budget, 2 * total)
         scale, decimal = choose_scale(amounts[near], largest, MAX_TICKS)
         ticks, leeway = largest * scale, largest * scale * tolerance(len(amounts))
-        limit = min(math.floor(ticks + leeway), round(ticks) if decimal else 2 * MAX_TICKS)
+        # A float sum of decimals rounds to its true ticks, unless it has all of a float's digits.
+        exact = decimal and (scale == 1 or ticks < 2**49)
+        limit = min(math.floor(ticks + leeway), round(ticks) if exact else 2 * MAX_TICKS)
         prices = np.full(len(amounts), limit + 1, dtype=np.int64)
         prices[near] = in_ticks(amounts[near], scale)
+        limit = max(limit, int(prices.sum())) if unlimited else limit
         added = prices[near] - amounts[near] * scale
         if decimal or not added.any():
             return cls(budget, limit, scale, prices)
