@@ -36,6 +36,8 @@ from subsetsel import (
     SetFunction,
 )
 from subsetsel._jit import tiers
+from subsetsel.search.hybrid import stages
+from subsetsel.search.hybrid.exhaust import enumerate_if_small
 
 EXAMPLES = int(os.environ.get("SUBSETSEL_EXAMPLES", "2400"))
 
@@ -283,15 +285,19 @@ def check_example(build, selector_class, seed):
     return selector.gap_ == 0
 
 
-@pytest.mark.parametrize("selector_class", SELECTORS)
-@pytest.mark.parametrize("kind", OBJECTIVES)
-def test_budgets_values_bounds_and_proofs_are_true(kind, selector_class):
-    for seed in range(math.ceil(EXAMPLES / len(OBJECTIVES) / len(SELECTORS))):
+def check_seeds(check, kind, selector_class, share=1):
+    for seed in range(math.ceil(share * EXAMPLES / len(OBJECTIVES) / len(SELECTORS))):
         try:
-            check_example(OBJECTIVES[kind], selector_class, seed)
+            check(OBJECTIVES[kind], selector_class, seed)
         except Exception as error:
             error.add_note(f"The example's seed is {seed}.")
             raise
+
+
+@pytest.mark.parametrize("selector_class", SELECTORS)
+@pytest.mark.parametrize("kind", OBJECTIVES)
+def test_budgets_values_bounds_and_proofs_are_true(kind, selector_class):
+    check_seeds(check_example, kind, selector_class)
 
 
 def test_every_objective_is_listed():
@@ -356,9 +362,18 @@ def check_target(build, selector_class, seed):
 @pytest.mark.parametrize("selector_class", [GreedySelector, HybridSelector])
 @pytest.mark.parametrize("kind", OBJECTIVES)
 def test_targets_and_lower_bounds_are_true(kind, selector_class):
-    for seed in range(math.ceil(EXAMPLES / len(OBJECTIVES) / len(SELECTORS))):
-        try:
-            check_target(OBJECTIVES[kind], selector_class, seed)
-        except Exception as error:
-            error.add_note(f"The example's seed is {seed}.")
-            raise
+    check_seeds(check_target, kind, selector_class)
+
+
+@pytest.mark.parametrize("check", [check_example, check_target])
+@pytest.mark.parametrize("kind", [Coverage, FacilityLocation, PMedian, Additive, "sum"])
+def test_the_stages_that_enumeration_skips_are_true_too(kind, check, monkeypatch):
+    """So few items are all tried at once, and only a time limit brings in HiGHS."""
+    later = tuple(stage for stage in stages.STAGES if stage is not enumerate_if_small)
+    monkeypatch.setattr(stages, "STAGES", later)
+    monkeypatch.setattr(HybridSelector, "fit", with_a_time_limit(HybridSelector.fit))
+    check_seeds(check, kind, HybridSelector, share=0.5)
+
+
+def with_a_time_limit(fit):
+    return lambda selector, *args, **given: fit(selector.set_params(time_limit=600), *args, **given)
