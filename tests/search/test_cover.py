@@ -11,7 +11,7 @@ from subsetsel import Coverage, HybridSelector
 from subsetsel.search.bounds.exact import cheapest_cover
 from subsetsel.search.cover.duals import improve_duals
 from subsetsel.search.cover.table import Table, reduce
-from subsetsel.search.hybrid import finish, stages
+from subsetsel.search.hybrid import finish, recombine, stages, tuning
 from subsetsel.search.hybrid.exhaust import enumerate_if_small
 from subsetsel.search.hybrid.ladder import Rung
 from subsetsel.search.hybrid.passes import longer_passes
@@ -88,6 +88,46 @@ def test_highs_closes_a_gap_that_the_relaxation_leaves(monkeypatch):
     assert not calls
     monkeypatch.setattr("subsetsel.search.hybrid.tuning.BRANCH_GAPS", (0, 0))
     assert HybridSelector(12, random_state=0, time_limit=100).fit(objective).gap_ == 0 and calls
+
+
+@pytest.mark.parametrize("target", [None, 14])
+def test_recombining_joins_the_good_halves_of_two_walks_and_proves_nothing(target, monkeypatch):
+    # Items 0 to 2 reach one town and 3 to 5 another. The best pair, 0 and 3, is in neither walk.
+    matrix = np.kron(np.eye(2), np.arange(7) < np.array([[7], [4], [2]]))
+    found = []
+
+    def walks(run, rung, count):
+        yield
+        return [np.array([0, 4]), np.array([1, 3]), np.array([1, 4])]
+
+    def from_a_poor_start(run):
+        run.ladder = [Rung(run.problem.cost.limit, np.arange(6, dtype=np.uint32))]
+        run.move_to(np.array([2, 5]))
+        for _ in recombine.recombine_walks(run):
+            if run.best_value(run.problem.cost.limit) == 14:
+                found.append(float(run.bounds.at(run.problem.cost.limit // 2)))
+                break
+        yield
+
+    monkeypatch.setattr(recombine, "_walk", walks)
+    monkeypatch.setattr(tuning, "RECOMBINE_TIME", 1e9)
+    monkeypatch.setattr(stages, "STAGES", (from_a_poor_start,))
+    selector = HybridSelector(2, target=target, time_limit=20).fit(Coverage(matrix))
+    assert selector.best_subset_.tolist() == [0, 3] and found[0] >= 14
+
+
+def test_recombining_does_not_wait_for_the_clock_when_evaluations_run_out(monkeypatch):
+    rounds, original = [], recombine._walk
+
+    def counted(*given):
+        rounds.append(1)
+        assert len(rounds) < 100
+        return original(*given)
+
+    monkeypatch.setattr(recombine, "_walk", counted)
+    monkeypatch.setattr(stages, "STAGES", (stages.greedy_start, recombine.recombine_walks))
+    selector = HybridSelector(12, max_evaluations=1000, time_limit=1e6, random_state=0)
+    assert selector.fit(Coverage(random_matrix(60, 120, 0.06))).gap_ > 0 and rounds
 
 
 def test_highs_stops_when_it_is_no_longer_asked():

@@ -59,15 +59,21 @@ def improve_duals(table: Table) -> Iterator[Duals]:
         work = ITERATIONS * (rows.nnz + 3 * sum(rows.shape) + 10_000)
 
 
+def cheapest_per_element(table: Table, costs: np.ndarray) -> np.ndarray:
+    """Return each element's item of lowest cost."""
+    lists, order = table.by_element, np.argsort(costs, kind="stable")
+    ranks = np.empty(len(order), dtype=np.int64)
+    ranks[order] = np.arange(len(order))
+    return order[np.minimum.reduceat(ranks[lists.indices], lists.indptr[:-1])]
+
+
 def best_per_element(table: Table, costs: np.ndarray, count: int) -> np.ndarray:
     """Return a mask of the items that are among the `count` of lowest cost for some element."""
-    lists, chosen = table.by_element, np.zeros(len(costs), dtype=bool)
-    order = np.argsort(costs, kind="stable")
+    chosen = np.zeros(len(costs), dtype=bool)
     if count == 1:
-        ranks = np.empty(len(order), dtype=np.int64)
-        ranks[order] = np.arange(len(order))
-        chosen[order[np.minimum.reduceat(ranks[lists.indices], lists.indptr[:-1])]] = True
+        chosen[cheapest_per_element(table, costs)] = True
         return chosen
+    order = np.argsort(costs, kind="stable")
     ranked = table.matrix[order].tocsc()
     places = np.arange(ranked.nnz) - np.repeat(ranked.indptr[:-1], np.diff(ranked.indptr))
     chosen[order[ranked.indices[places < count]]] = True

@@ -30,6 +30,8 @@ def finish_exactly(run: HybridRun) -> Iterator[None]:
     terms = np.array([relaxation.offset, rate * budget, surplus[surplus > 0].sum(), -wanted])
     slack = terms.sum() + 1e-9 * np.abs(terms).sum()  # Far more than these sums can lose.
     table = Table.of(problem, cover)
+    if 2 * np.count_nonzero(np.abs(surplus[table.items]) <= slack) > len(table.items):
+        until = part_of_the_rest(run, tuning.HIGHS_TRIAL)
     table = table.fixing(surplus[table.items] > slack, surplus[table.items] >= -slack)
     if table.matrix.nnz > 10 * tuning.HIGHS_ENTRIES:
         return

@@ -7,7 +7,12 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from subsetsel.search.bounds.exact import cheapest_cover
-from subsetsel.search.cover.duals import Duals, best_per_element, improve_duals
+from subsetsel.search.cover.duals import (
+    Duals,
+    best_per_element,
+    cheapest_per_element,
+    improve_duals,
+)
 from subsetsel.search.cover.table import Table, needed_ticks
 from subsetsel.search.cover.weighting import new_weighting
 from subsetsel.search.hybrid import tuning
@@ -92,11 +97,7 @@ def _weigh(run: HybridRun, table: Table, duals: Duals, number: int, until: float
 def _complete(table: Table, fractions: np.ndarray) -> np.ndarray:
     """Round fractions to a cover: each element that is left gets its item with the largest."""
     chosen = fractions > 0.5
-    lists = table.by_element[~table.reached_by(chosen)]
-    if lists.shape[0]:
-        order = np.argsort(-fractions, kind="stable")
-        ranks = np.argsort(order)
-        chosen[order[np.minimum.reduceat(ranks[lists.indices], lists.indptr[:-1])]] = True
+    chosen[cheapest_per_element(table, -fractions)[~table.reached_by(chosen)]] = True
     return chosen
 
 

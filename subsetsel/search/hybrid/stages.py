@@ -9,6 +9,7 @@ from subsetsel.search.hybrid.finish import finish_exactly
 from subsetsel.search.hybrid.full_cover import cover_it_all
 from subsetsel.search.hybrid.near_cover import cover_nearly_all
 from subsetsel.search.hybrid.passes import first_passes, longer_passes
+from subsetsel.search.hybrid.recombine import recombine_walks
 from subsetsel.search.hybrid.run import HybridRun, Stage
 from subsetsel.search.hybrid.shortlist import follow_the_guide
 from subsetsel.search.hybrid.start import greedy_start
@@ -26,6 +27,7 @@ STAGES: tuple[Stage, ...] = (
     branch_at_the_top,
     cover_nearly_all,
     finish_exactly,
+    recombine_walks,
     longer_passes,
 )
 

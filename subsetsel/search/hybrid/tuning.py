@@ -104,8 +104,16 @@ PENALTY, RAISE = 1000, 0.1  # An average element's first penalty, and what share
 
 # HiGHS
 ROUNDS_BEFORE_HIGHS = 3  # Each core has had a turn, so that a good cover fixes many items.
-HIGHS_SHARE = 0.7  # Of the time that is left.
+HIGHS_SHARE = 0.7  # Of the time that is left,
+HIGHS_TRIAL = 0.1  # and where the bound fixes under half of the items, so that a proof is unlikely.
 HIGHS_ENTRIES = 100_000  # On a larger table it rarely gets past its first node.
+
+# Recombining walks
+RECOMBINE_SHARE = 0.85  # Of the time that is left. The rest is for the smaller budgets.
+RECOMBINED_SHARE, RECOMBINED_SWEEPS = 0.015, 400  # A walk's most: many short ones beat few long.
+FIRST_WALKS, MOST_WALKS = 3, 5  # Per round.
+RECOMBINE_TIME = 1 / 3  # HiGHS's seconds per second of the walks.
+WIDER = 2  # So many times the candidates: an optimum often holds an item or two from beyond them.
 
 # A relaxation that covers everything puts no worth on a tick. It counts as this share of the slope.
 TRUSTED_RATE = 0.5
