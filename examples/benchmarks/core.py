@@ -56,7 +56,7 @@ def speed():
         }
     )
     print({name: f"{value * 1000:.1f} ms" for name, value in seconds.items()})
-    for name, most in (("sw", 2.5), ("gsemo", 8)):
+    for name, most in (("sw", 1.5), ("gsemo", 3)):
         ratio = seconds[name] / seconds["floor"]
         report(f"{name} against the floor", f"{ratio:.2f}x", f"<= {most}x", ratio <= most)
     ratio = min(seconds["product"], seconds["rows"]) / 100 / (seconds["sw"] / STEPS)

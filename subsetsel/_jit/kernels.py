@@ -155,7 +155,7 @@ def _waiting() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _without_collecting() -> Iterator[None]:
-    """The compiler makes so many objects that looking for garbage takes a tenth of its time."""
+    """The compiler makes so many objects that looking for garbage among them slows it down."""
     collecting = gc.isenabled()
     gc.disable()
     try:
