@@ -1,6 +1,6 @@
 """FeatureSelectorCV(8) on held-out rows, beside the lasso, abess and SelectKBest.
 
-Name one part to run: linear, forest, memory. `linear 10` starts at another seed.
+Name one part to run: linear, unseen, forest, memory. `linear 10` starts at another seed.
 """
 
 import sys
@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 from common import data, in_new_process, peak_megabytes, report, timed
 from scipy import sparse
+from sklearn.datasets import load_breast_cancer, load_diabetes, load_digits, load_wine
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.feature_selection import RFE, SelectKBest, f_regression
 from sklearn.linear_model import LogisticRegression, RidgeCV, lars_path
 from sklearn.metrics import log_loss
 from sklearn.model_selection import train_test_split
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler, scale
+from sklearn.preprocessing import PolynomialFeatures, StandardScaler, scale
 
 from subsetsel import FeatureSelector, FeatureSelectorCV
 
@@ -123,6 +124,28 @@ def linear(first="0"):
         report(f"Time against FeatureSelector, {name}", f"{ratio:.2f}", "2", ratio <= 2)
 
 
+def unseen():
+    """Sets that had no part in choosing the selector's rules."""
+    patients, progress = load_diabetes(return_X_y=True)
+    cells, benign = load_breast_cancer(return_X_y=True)
+    pixels, digit = load_digits(return_X_y=True)
+    wines, pair = load_wine().data, np.isin(digit, (3, 8))
+    products = PolynomialFeatures(include_bias=False).fit_transform
+    sets = {
+        "diabetes": (products(patients), progress),
+        "cancer": (cells, benign),
+        "cancer, texture": (np.delete(cells, [1, 11, 21], axis=1), cells[:, 1]),
+        "digits": (pixels, digit.astype(float)),  # An amount, as the peers take it.
+        "digits, odd": (pixels, digit % 2),
+        "digits, 3 or 8": (pixels[pair], digit[pair] // 8),
+        "wine, alcohol": (products(scale(wines[:, 1:])), wines[:, 0]),
+    }
+    rows = [r for n, t in sets.items() for s in range(5) for r in compare(n, s, *split(*t, s))]
+    frame = pd.DataFrame(rows, columns=["data", "measure", "method", "value"])
+    means = frame.query("measure != 'seconds'").pivot_table("value", ["measure", "data"], "method")
+    print(means.round(3).to_string(), means.groupby("measure").mean().round(3), sep="\n")
+
+
 def forest():
     table, scores = read(data("regression", "madelon.csv.gz")), []
     for seed in range(5):
@@ -155,6 +178,6 @@ def memory():
 
 if __name__ == "__main__":
     for part, *arguments in (
-        [sys.argv[1:]] if sys.argv[1:] else [["linear"], ["forest"], ["memory"]]
+        [sys.argv[1:]] if sys.argv[1:] else [["linear"], ["unseen"], ["forest"], ["memory"]]
     ):
         globals()[part](*arguments)
