@@ -107,6 +107,7 @@ def partial():
 
 
 def counties():
+    matched = 0
     for name, metres, sites, best, _ in pd.read_csv(data("reference", "counties.csv")).to_numpy():
         matrix, people = county(name, metres)
         for limit, most in ((None, 0.0015), (30, 0.0003)):
@@ -115,6 +116,8 @@ def counties():
             short = 1 - people[np.unique(matrix[subset].indices)].sum() / best
             measure = f"{name}, {sites} sites, {selector.runs_.seconds[0]:.0f} s"
             report(measure, f"{short:.3%}", f"{most:.2%}", len(subset) <= sites and short <= most)
+            matched += limit is not None and short <= 0
+    report("Records matched in 30 s", str(matched), "4", matched >= 4)
 
 
 def proofs():
