@@ -368,7 +368,7 @@ def test_targets_and_lower_bounds_are_true(kind, selector_class):
 @pytest.mark.parametrize("check", [check_example, check_target])
 @pytest.mark.parametrize("kind", [Coverage, FacilityLocation, PMedian, Additive, "sum"])
 def test_the_stages_that_enumeration_skips_are_true_too(kind, check, monkeypatch):
-    """So few items are all tried at once, and only a time limit brings in HiGHS."""
+    """So few items are all tried at once. search/test_cover.py reaches the late stages."""
     later = tuple(stage for stage in stages.STAGES if stage is not enumerate_if_small)
     monkeypatch.setattr(stages, "STAGES", later)
     monkeypatch.setattr(HybridSelector, "fit", with_a_time_limit(HybridSelector.fit))

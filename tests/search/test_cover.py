@@ -11,10 +11,11 @@ from subsetsel import Coverage, HybridSelector
 from subsetsel.search.bounds.exact import cheapest_cover
 from subsetsel.search.cover.duals import improve_duals
 from subsetsel.search.cover.table import Table, reduce
-from subsetsel.search.hybrid import finish, recombine, stages, tuning
+from subsetsel.search.hybrid import finish, full_cover, near_cover, recombine, stages, tuning
 from subsetsel.search.hybrid.exhaust import enumerate_if_small
 from subsetsel.search.hybrid.ladder import Rung
 from subsetsel.search.hybrid.passes import longer_passes
+from subsetsel.search.hybrid.relax import relax
 from subsetsel.selectors.inputs import make_problem
 
 
@@ -78,6 +79,44 @@ def test_a_time_limit_ends_in_a_true_proof(question, seed, monkeypatch):
     else:
         least = spent[100 * covered >= int(question[:-1]) * covered.max()].min()
         assert selector.lower_bound_ == selector.best_cost_ == least
+
+
+@pytest.mark.parametrize(
+    ("stage", "module", "search", "question"),
+    [
+        (recombine.recombine_walks, recombine, "most_covered", "budget"),
+        (recombine.recombine_walks, recombine, "most_covered", "80%"),
+        (finish.finish_exactly, finish, "most_covered", "budget"),
+        (finish.finish_exactly, finish, "most_covered", "80%"),
+        (near_cover.cover_nearly_all, near_cover, "weigh_until", "budget"),
+        (near_cover.cover_nearly_all, near_cover, "weigh_until", "80%"),
+        (full_cover.cover_it_all, full_cover, "weigh_until", "100%"),
+    ],
+)
+def test_a_late_stage_is_true_on_its_own(stage, module, search, question, monkeypatch):
+    """In a whole fit, the stages before it prove so small a problem and leave it nothing to do."""
+    calls, original = [], getattr(module, search)
+    monkeypatch.setattr(module, search, lambda *given: calls.append(1) or original(*given))
+    before = stages.greedy_start, stages.narrow_to_the_target, lambda run: relax(run, run.ladder[0])
+    monkeypatch.setattr(stages, "STAGES", (*before, stage))
+    for name, value in {"NEARLY_ALL": 0, "RECOMBINED_SHARE": 0.1, "RECOMBINE_TIME": 1e9}.items():
+        monkeypatch.setattr(tuning, name, value)
+    asked = {"budget": 7} if question == "budget" else {"target": question}
+    for seed in range(25):
+        matrix, weights, costs = instance(seed)
+        spent, covered = all_subsets(matrix, weights, costs)
+        selector = HybridSelector(max_evaluations=1000, time_limit=600, random_state=0, **asked)
+        for point in selector.fit(Coverage(matrix, weights=weights), costs).pareto_front_:
+            assert point.cost == costs[point.subset].sum()
+            assert point.value == weights[matrix[point.subset].any(axis=0)].sum()
+            assert point.upper_bound >= covered[spent <= point.cost].max()
+        if question == "budget":
+            assert selector.best_cost_ <= 7 and selector.upper_bound_ >= covered[spent <= 7].max()
+        else:
+            needed = int(question[:-1]) * covered.max()
+            assert 100 * selector.best_value_ >= needed
+            assert selector.lower_bound_ <= spent[100 * covered >= needed].min()
+    assert calls
 
 
 def test_highs_closes_a_gap_that_the_relaxation_leaves(monkeypatch):
