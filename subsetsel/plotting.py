@@ -1,8 +1,12 @@
 """Pictures. matplotlib is imported only when one is drawn."""
 
+import io
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from subsetsel._utils.files import replacing
 
 
 def require_matplotlib() -> None:
@@ -21,6 +25,26 @@ def offscreen_axes(size: tuple[float, float] = (7, 4.5)) -> Any:
     from matplotlib.figure import Figure
 
     return Figure(figsize=size, dpi=120, layout="constrained").subplots()
+
+
+def check_picture(path: Path) -> None:
+    """Refuse a picture's format before the work that it is to show, by saving a blank one."""
+    axes = offscreen_axes((1, 1))
+    try:
+        axes.figure.savefig(io.BytesIO(), format=_format(path))
+    except (ValueError, RuntimeError, OSError, KeyError) as error:
+        raise ValueError(
+            f"Cannot draw {path}: {str(error).rstrip('.')}. End its name in .png, .svg or .pdf."
+        ) from None
+
+
+def save(axes: Any, path: Path) -> None:
+    with replacing(path) as draft:
+        axes.figure.savefig(draft, format=_format(path))
+
+
+def _format(path: Path) -> str:
+    return path.suffix[1:] or "png"
 
 
 def _axes(ax: Any) -> Any:

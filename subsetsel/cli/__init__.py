@@ -21,7 +21,8 @@ COMMANDS = (solve, sites, demo, reproduce, compile)
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"subsetsel: error: {message}. See `{self.prog} --help`.\n")
+        say(f"error: {message}. See `{self.prog} --help`.")
+        self.exit(2)
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -40,12 +40,28 @@ def _target(text: str) -> float | str:
         ) from None
 
 
-def roles(text: str) -> dict[str, str]:
-    """Read role=column,role=column."""
-    pairs = [part.partition("=") for part in text.split(",")]
-    if not all(role.strip() and name.strip() for role, _, name in pairs):
-        raise argparse.ArgumentTypeError(f"{text!r} is not of the form role=column,role=column")
-    return {role.strip(): name.strip() for role, _, name in pairs}
+class Roles(argparse.Action):
+    """Read role=column,role=column, from one flag or several."""
+
+    def __call__(self, parser: Any, arguments: Any, text: Any, flag: str | None = None) -> None:
+        roles = dict(getattr(arguments, self.dest) or {})
+        for part in text.split(","):
+            role, _, name = map(str.strip, part.partition("="))
+            if not (role and name):
+                raise argparse.ArgumentError(
+                    self, f"{text!r} is not of the form role=column,role=column"
+                )
+            if roles.get(role, name) != name:
+                raise argparse.ArgumentError(
+                    self, f"{role} is given twice, as {roles[role]!r} and {name!r}. Keep one"
+                )
+            for other in (other for other in roles if roles[other] == name and other != role):
+                if "name" not in (role, other):
+                    raise argparse.ArgumentError(
+                        self, f"{name!r} is given twice, as {other} and {role}. Give each a column"
+                    )
+            roles[role] = name
+        setattr(arguments, self.dest, roles)
 
 
 def add_shared(parser: argparse.ArgumentParser) -> None:

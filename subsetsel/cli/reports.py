@@ -1,27 +1,56 @@
 """What the command line prints and writes about a fitted selector."""
 
 import csv
-import json
+import os
 import sys
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
-from subsetsel._utils.files import replacing
+from subsetsel._utils.escapes import as_cell, as_json, printable
+from subsetsel._utils.files import is_stream, replacing
 from subsetsel.selectors.summary import finite
 
 CSV_VERSION = 1
 
 
+def show(text: str, stream: TextIO | None = None) -> None:
+    """Print lines, with escapes for control characters and for what the console cannot encode."""
+    stream = stream or sys.stdout
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    text = "\n".join(map(printable, text.split("\n")))
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
 def say(message: str) -> None:
-    print("subsetsel:", " ".join(message.splitlines()), file=sys.stderr)
+    show(f"subsetsel: {' '.join(message.splitlines())}", sys.stderr)
 
 
 def write_front(front: Any, path: Path) -> None:
     """Write a row per point. Its labels are one JSON list, which a spreadsheet leaves as text."""
-    with replacing(path) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(["cost", "value", "upper_bound", "size", "subset", "format_version"])
-        for point in front:
-            labels = json.dumps(point.labels.tolist(), ensure_ascii=False)
-            numbers = point.cost, point.value, finite(point.upper_bound), len(point.subset)
-            writer.writerow([*numbers, labels, CSV_VERSION])
+    header = ["cost", "value", "upper_bound", "size", "subset", "format_version"]
+    rows = (
+        [p.cost, p.value, finite(p.upper_bound), len(p.subset), as_json(p.labels.tolist())]
+        for p in front
+    )
+    _write_csv(path, header, ([*row, CSV_VERSION] for row in rows), "\r\n")
+
+
+def write_assignments(served: Any, path: Path) -> None:
+    """Write what an objective's `assign` returns."""
+    table = served.reset_index().astype(object)
+    rows = table.where(table.notna(), None).itertuples(index=False, name=None)
+    _write_csv(path, list(table), rows, os.linesep)
+
+
+def _write_csv(path: Path, header: list[str], rows: Iterable[Sequence[Any]], ending: str) -> None:
+    streamed = is_stream(path)  # A terminal may be reading, and needs no byte order mark.
+    with (
+        replacing(path) as draft,
+        draft.open("w", encoding="utf-8" if streamed else "utf-8-sig", newline="") as file,
+    ):
+        writer = csv.writer(file, lineterminator="\n" if streamed else ending)
+        writer.writerow(header)
+        for row in rows:
+            cells = (printable(c) if streamed and isinstance(c, str) else c for c in row)
+            writer.writerow(map(as_cell, cells))

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from subsetsel.cli.options import count
+from subsetsel.cli.reports import show
 
 
 def add_parser(commands: Any) -> argparse.ArgumentParser:
@@ -31,5 +32,5 @@ def run(arguments: argparse.Namespace) -> None:
     names, address = arguments.graphs or list(PAPER_GRAPHS), arguments.scheduler
     options = arguments.runs, arguments.jobs, arguments.baselines
     with dask_cluster(address) if address else contextlib.nullcontext():
-        print(reproduce(arguments.out, arguments.data, names, *options))
-    print(f"The runs, the tables and the figure are in {arguments.out}.")
+        show(reproduce(arguments.out, arguments.data, names, *options))
+    show(f"The runs, the tables and the figure are in {arguments.out}.")

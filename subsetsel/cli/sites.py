@@ -3,17 +3,17 @@
 import argparse
 import math
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import subsetsel
-from subsetsel._utils.files import replacing
-from subsetsel.cli.fitting import Question, fit_and_report, save
-from subsetsel.cli.options import add_shared, roles
+from subsetsel.cli.fitting import Question, fit_and_report
+from subsetsel.cli.options import Roles, add_shared
+from subsetsel.cli.reports import write_assignments
 from subsetsel.selectors.summary import lines_of
 
 KILOMETRES = {"m": 0.001, "km": 1.0, "mi": 1.609344}
-UNIT_WORDS = {"m": "m|metres|meters", "km": "km|kilometres|kilometers", "mi": "mi|miles"}
 
 
 def add_parser(commands: Any) -> argparse.ArgumentParser:
@@ -43,7 +43,7 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
     add(
         "--columns",
         metavar="ROLE=NAME,...",
-        type=roles,
+        action=Roles,
         default={},
         help="settle which column is name, lat, lon, x, y, site, client, distance or weight",
     )
@@ -61,23 +61,21 @@ def _length(text: str) -> tuple[float, str | None]:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    inputs, outputs = [arguments.file, arguments.candidates], [arguments.assignments, arguments.map]
-    fit_and_report(arguments, Plan, inputs, outputs)
+    inputs = [arguments.file, arguments.candidates]
+    fit_and_report(arguments, Plan, inputs, [arguments.assignments], [arguments.map])
 
 
 class Plan(Question):
     def __init__(self, arguments: argparse.Namespace) -> None:
-        from subsetsel.datasets.named_columns import read_named_columns
-        from subsetsel.plotting import require_matplotlib
+        from subsetsel.datasets.places import read_places
 
-        if arguments.map:
-            require_matplotlib()
-        table = read_named_columns(arguments.file, arguments.columns)
-        self.arguments, self.on_earth = arguments, "lat" in table.taken
-        self.unit = "km" if self.on_earth else _unit_in(table.taken.get("distance", ""))
+        table = read_places(arguments.file, arguments.columns)
+        self.arguments, self.on_earth, self.unit = arguments, "lat" in table.taken, table.unit
         self.noun, self.radius = "people" if "weight" in table.taken else "clients", self._radius()
         title = {"Title": " / ".join(table.titles)} if table.titles else {}
         super().__init__(None, title | {"Columns": _columns(table)})
+        self.notes += table.notes
+        self.by_row = table.by_row
         self.objective = (
             self._of_pairs(table) if "distance" in table.taken else self._of_places(table)
         )
@@ -125,22 +123,14 @@ class Plan(Question):
         return subsetsel.Coverage.from_table(table.frame, radius=self.radius, **columns)
 
     def _of_places(self, table: Any) -> Any:
-        from subsetsel.datasets.named_columns import read_named_columns
+        from subsetsel.datasets.places import read_candidates
 
-        axes = ["lon", "lat"] if self.on_earth else ["x", "y"]
-        self.clients = self.sites = _by_name(table, self.arguments.file)[axes]
+        self.clients = self.sites = table.frame[table.axes]
         if path := self.arguments.candidates:
-            try:
-                own = read_named_columns(
-                    path, {r: n for r, n in self.arguments.columns.items() if r != "weight"}
-                )
-            except ValueError:  # Its headers need not be those of FILE.
-                own = read_named_columns(path, {})
-            if not own.taken.keys() >= set(axes):
-                raise ValueError(
-                    f"{path} needs the columns {' and '.join(axes)}, as FILE has them."
-                )
-            self.sites, self.understood["Sites"] = _by_name(own, path)[axes], _columns(own)
+            own = read_candidates(path, self.arguments.columns, table)
+            self.sites, self.by_row = own.frame[own.axes], own.by_row
+            self.understood["Sites"] = _columns(own)
+            self.notes += [f"in {path}, {note}" for note in own.notes]
         weights = table.frame["weight"].to_numpy() if "weight" in table.taken else None
         options = {"metric": "earth_km" if self.on_earth else "euclidean", "weights": weights}
         if self.radius is None:
@@ -153,7 +143,18 @@ class Plan(Question):
         mean = float(served.weight @ served.distance / people) if people else None
         return super().summary(method, selector) | {"mean_distance": mean}
 
+    def share(self, target: str, reach: float) -> str | None:
+        if self.radius is None or math.isclose(reach, self.total):
+            return None
+        site = "allowed site" if self.arguments.exclude else "site"
+        return (
+            f"{target} is a share of the {reach:,.10g} {self.noun} whom any {site} reaches, "
+            f"not of all {self.total:,.10g}"
+        )
+
     def lines(self, summary: dict[str, Any]) -> dict[str, str]:
+        if self.by_row:
+            summary = summary | {"subset": [f"row {row}" for row in summary["subset"]]}
         lines, mean = lines_of(summary, self.objective._facts(), "sites"), summary["mean_distance"]
         distance = "" if mean is None else f"a mean distance of {self._in_unit(mean)}"
         if self.radius is not None:
@@ -174,44 +175,27 @@ class Plan(Question):
             + f" {self.unit}".rstrip()
         )
 
-    def write(self, selector: Any) -> None:
-        from subsetsel.plotting import offscreen_axes, plot_map
+    def writers(self) -> list[Callable[[Any], None]]:
+        wanted = (self.arguments.assignments, self._assign), (self.arguments.map, self._draw)
+        return [write for path, write in wanted if path]
+
+    def _assign(self, selector: Any) -> None:
+        write_assignments(self.objective.assign(selector.best_subset_), self.arguments.assignments)
+
+    def _draw(self, selector: Any) -> None:
+        from subsetsel.plotting import offscreen_axes, plot_map, save
 
         served = self.objective.assign(selector.best_subset_)
-        if self.arguments.assignments:
-            with replacing(self.arguments.assignments) as draft:
-                served.to_csv(draft, encoding="utf-8-sig")
-        if self.arguments.map:
-            chosen = self.sites.iloc[selector.best_subset_]
-            title = self.lines(self.summary("", selector))["Value"].partition(", at")[0]
-            axes = offscreen_axes((8, 8))
-            plot_map(
-                self.clients.to_numpy(), chosen.to_numpy(), served, self.radius, self.on_earth, axes
-            )
-            axes.set_title(f"{len(chosen)} sites: {title}")
-            save(axes, self.arguments.map)
-
-
-def _unit_in(header: str) -> str:
-    words = re.split(r"[\W_]+", header.lower())
-    return next(
-        (unit for unit, names in UNIT_WORDS.items() if set(names.split("|")) & set(words)), ""
-    )
+        chosen = self.sites.iloc[selector.best_subset_]
+        title = self.lines(self.summary("", selector))["Value"].partition(", at")[0]
+        axes = offscreen_axes((8, 8))
+        plot_map(
+            self.clients.to_numpy(), chosen.to_numpy(), served, self.radius, self.on_earth, axes
+        )
+        axes.set_title(f"{len(chosen)} sites: {title}")
+        save(axes, self.arguments.map)
 
 
 def _columns(table: Any) -> str:
     taken = ", ".join(f"{role}={name}" for role, name in table.taken.items())
     return taken + (f"; not used: {', '.join(table.unused)}" if table.unused else "")
-
-
-def _by_name(table: Any, path: Path) -> Any:
-    """Return the places under their names, or else their numbers from 1."""
-    frame = table.frame
-    if "name" not in frame:
-        return frame.set_axis(range(1, len(frame) + 1))
-    if (twice := frame["name"].duplicated()).any():
-        raise ValueError(
-            f"{path} has the {table.taken['name']} {str(frame['name'][twice].iloc[0])!r} twice. "
-            "Make the names differ, or choose another column, as in --columns name=id."
-        )
-    return frame.set_index("name")

@@ -6,7 +6,7 @@ from typing import Any
 
 import subsetsel
 from subsetsel.cli.fitting import Question, fit_and_report
-from subsetsel.cli.options import add_shared, roles
+from subsetsel.cli.options import Roles, add_shared
 
 
 def add_parser(commands: Any) -> argparse.ArgumentParser:
@@ -27,7 +27,7 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
     add(
         "--columns",
         metavar="ROLE=NAME,...",
-        type=roles,
+        action=Roles,
         help="settle which column is source, target or weight, or else item, element or cost",
     )
     add("--header", action=argparse.BooleanOptionalAction, help="whether FILE has a header row")

@@ -11,6 +11,7 @@ from typing import Any
 import filelock
 import pandas as pd
 
+from subsetsel._utils.escapes import as_cell, from_cell
 from subsetsel._utils.files import replacing
 from subsetsel._version import __version__
 
@@ -75,7 +76,7 @@ class Folder:
 
     def _append(self, fields: Sequence[Any]) -> None:
         line = io.StringIO()
-        csv.writer(line, lineterminator="\n").writerow(fields)
+        csv.writer(line, lineterminator="\n").writerow(map(as_cell, fields))
         with self._runs_file.open("ab") as file:
             file.write(line.getvalue().encode())
 
@@ -90,4 +91,4 @@ class Folder:
             raise ValueError(
                 f"{self._runs_file} is damaged at line {line}. Mend or delete that line."
             )
-        return runs
+        return runs.assign(graph=runs["graph"].map(from_cell))

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from tqdm import tqdm
 
-from subsetsel._utils.files import replacing
+from subsetsel._utils.files import check_writable
 from subsetsel.datasets import Graph, fetch_graph, read_graph
 from subsetsel.experiments.folder import Folder
 from subsetsel.experiments.runner import RESULTS, Instance, Trial, run_trials
 from subsetsel.experiments.tables import write_tables
 from subsetsel.objectives.coverage.objective import Coverage
-from subsetsel.plotting import offscreen_axes
+from subsetsel.plotting import offscreen_axes, save
 from subsetsel.selectors.evolutionary import GSEMOSelector, SWGSEMOSelector
 from subsetsel.selectors.greedy import GreedySelector
 from subsetsel.selectors.hybrid import HybridSelector
@@ -25,6 +25,7 @@ from subsetsel.selectors.hybrid import HybridSelector
 EVALUATIONS = (100_000, 500_000, 1_000_000)
 SEED = 0
 KEY = ["graph", "rule", "costs", "selector", "evaluations", "run"]
+OUTPUTS = ("table1.csv", "table1.md", "table2.csv", "table2.md", "figure1.png")
 COLUMNS = ["graph", "budget", "rule", "evaluations", "costs", "selector", "run", *RESULTS]
 
 
@@ -110,6 +111,8 @@ def reproduce(
     ]
     with folder.claimed(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The sliding window")  # The paper has no repairs.
+        for name in OUTPUTS:
+            check_writable(out / name, [])
         done = set(folder.runs()[KEY].itertuples(index=False, name=None))
         missing = [t for t in trials if (*t.problem, *t.selector, t.run) not in done]
         counts = {"total": len(trials), "initial": len(trials) - len(missing), "unit": "run"}
@@ -137,7 +140,7 @@ def draw_fronts(instance: Instance, trials: Sequence[Trial], path: Path) -> None
         name, evaluations = trial.selector
         trial.fit(instance).pareto_front_.plot(axes, label=f"{name.upper()}, {evaluations:,}")
     title = f"{trials[0].problem.graph}, random costs, B = {instance.budget}"
-    axes.set(title=title, ylabel="nodes covered")
+    axes.set_title(title, parse_math=False)
+    axes.set_ylabel("nodes covered")
     axes.legend(handles=axes.lines, title="algorithm, evaluations")
-    with replacing(path) as draft:
-        axes.figure.savefig(draft, format="png")
+    save(axes, path)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from subsetsel._utils.escapes import as_cell
 from subsetsel._utils.files import replacing
 from subsetsel.experiments.statistics import compare, summarize
 
@@ -72,7 +73,7 @@ def write_tables(runs: pd.DataFrame, folder: Path) -> str:
     titles = ("Table 1: nodes covered", "Table 2: population sizes")
     for number, (title, table) in enumerate(zip(titles, make_tables(runs), strict=True), 1):
         with replacing(folder / f"table{number}.csv") as draft:
-            table.to_csv(draft, index=False)
+            table.assign(graph=table["graph"].map(as_cell)).to_csv(draft, index=False)
         with replacing(folder / f"table{number}.md") as draft:
             draft.write_text(f"# {title}\n\n{LEGEND}\n\n{as_markdown(table)}", encoding="utf-8")
         agrees = pd.concat([table[f"{prefix}_agrees"] for prefix in PREFIXES.values()]).dropna()

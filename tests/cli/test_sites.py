@@ -57,7 +57,7 @@ def test_doubt_is_an_error(tmp_path, capsys):
     assert "could be the weight" in run(
         tmp_path, capsys, PLACES.replace("note", "demand"), "--budget", 1
     )
-    assert "'A' twice" in run(tmp_path, capsys, PLACES.replace("B,", "A,"), "--budget", 1)
+    assert "'A' twice" in run(tmp_path, capsys, PLACES + "A,100,10,50,x\n", "--budget", 1)
 
 
 def test_san_francisco(data, capsys):

@@ -77,3 +77,19 @@ def test_other_settings_are_refused_and_nothing_changes(command, tmp_path, capsy
     write_graph(tmp_path / "mine.mtx", seed=1)
     assert main([*command("out", 1), "--baselines"]) == 1
     assert contents(tmp_path / "out") == before
+
+
+def test_a_name_like_a_formula_stays_text_and_the_study_resumes(command, tmp_path):
+    (tmp_path / "mine.mtx").rename(tmp_path / "=mine.mtx")
+    words = [word.replace("mine", "=mine") if word == "mine" else word for word in command("o", 1)]
+    assert main(words) == 0
+    before = contents(tmp_path / "o")
+    for name in ("runs.csv", "table1.csv", "table2.csv"):
+        assert set(pd.read_csv(tmp_path / "o" / name).graph) == {"'=mine"}
+    assert main(words) == 0 and contents(tmp_path / "o")["runs.csv"] == before["runs.csv"]
+
+
+def test_an_unwritable_table_is_refused_before_any_run(command, tmp_path, capsys):
+    (tmp_path / "out" / "table2.md").mkdir(parents=True)
+    assert main(command("out")) == 1 and "table2.md is a folder" in capsys.readouterr().err
+    assert rows(tmp_path / "out").empty

@@ -1,0 +1,213 @@
+"""Places, and tables of distances between sites and clients, as a planner means them."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from os import PathLike
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from subsetsel.datasets.cells import is_number
+from subsetsel.datasets.errors import FileFormatError, warn
+from subsetsel.datasets.named_columns import read_named_columns
+
+MAX_SPARE = 12  # Unused columns that are tried as names.
+UNIT_WORDS = {"m": "m|metres|meters", "km": "km|kilometres|kilometers", "mi": "mi|miles"}
+_IDENTIFIES = re.compile(r"(id|num|number|no|nr|code|key|ref|zip|fips|#)\W*\d*$", re.I)
+
+
+class Places(NamedTuple):
+    """A row per place, indexed by its label, or a row per site and client."""
+
+    frame: pd.DataFrame  # Its columns are named for their roles.
+    taken: dict[str, str]  # The header of each role.
+    unused: list[str]
+    titles: tuple[str, ...]
+    notes: tuple[str, ...] = ()  # What was assumed, which a report must tell.
+
+    @property
+    def axes(self) -> list[str]:
+        """The coordinates, east first. A table of distances has none."""
+        return [role for role in ("lon", "lat", "x", "y") if role in self.taken]
+
+    @property
+    def by_row(self) -> bool:
+        """Whether the labels are only the numbers of the rows, from 1."""
+        return bool(self.axes) and "name" not in self.taken
+
+    @property
+    def unit(self) -> str:
+        if "lat" in self.taken:
+            return "km"
+        words = set(re.split(r"[\W_]+", self.taken.get("distance", "").lower()))
+        return next((unit for unit, names in UNIT_WORDS.items() if words & {*names.split("|")}), "")
+
+
+def read_places(path: str | PathLike[str], chosen: Mapping[str, str]) -> Places:
+    """Read places or a table of distances. `chosen` gives headers for roles in doubt."""
+    table = read_named_columns(path, chosen)
+    places = Places(table.frame, table.taken, table.unused, table.titles)
+    if idle := [role for role in chosen if role not in places.taken]:
+        warn(f"{path} is read by {', '.join(places.taken)}, so {', '.join(idle)} is not used.")
+    if not places.axes:
+        return _completed(places)
+    if "x" in places.taken and not chosen.keys() & {"x", "y"}:
+        _check_not_degrees(places, path)
+    spare = _spare_columns(path, chosen, places)
+    return _told_apart(places, spare, path) if "name" in places.taken else _named(places, spare)
+
+
+def read_candidates(path: str | PathLike[str], chosen: Mapping[str, str], like: Places) -> Places:
+    """Read possible sites, with the same kind of coordinates as `like`, under any headers."""
+    shared = [{r: chosen[r] for r in chosen if r in (*like.axes, more)} for more in ("name", "")]
+    for roles in (*shared, {}):
+        try:
+            sites = read_places(path, roles)
+            break
+        except FileFormatError:
+            if not roles:
+                raise
+    if sites.axes != like.axes:
+        raise FileFormatError(
+            f"{path} needs the columns {' and '.join(like.axes)}, as the clients have them."
+        )
+    return sites
+
+
+def _check_not_degrees(places: Places, path: object) -> None:
+    frame, own = places.frame, places.taken
+    for lon, lat in ("xy", "yx") if (frame[["x", "y"]] % 1).any(axis=None) else ():
+        if frame[lon].between(-180, 360).all() and frame[lat].between(-90, 90).all():
+            warn(
+                f"In {path}, {own['x']} and {own['y']} are read as a flat plane, but look like "
+                f"degrees. Name them, as in --columns lon={own[lon]},lat={own[lat]}, or "
+                f"confirm the plane with --columns x={own['x']},y={own['y']}."
+            )
+            return
+
+
+def _spare_columns(
+    path: str | PathLike[str], chosen: Mapping[str, str], places: Places
+) -> Iterator[tuple[str, pd.Series]]:
+    """Yield the unused columns that have a word or a whole number in every row."""
+    for header in places.unused[:MAX_SPARE] if os.path.isfile(path) else ():
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                # A column without a header is listed by its position.
+                name = "" if header == "1" else header
+                cells = read_named_columns(path, {**chosen, "name": name}).frame["name"]
+        except FileFormatError:
+            continue
+        words = cells.astype(str)
+        measures = words.map(is_number).all() and not words.str.isdigit().all()
+        if len(cells) == len(places.frame) and (_IDENTIFIES.search(header) or not measures):
+            yield header, cells
+
+
+def _named(places: Places, spare: Iterator[tuple[str, pd.Series]]) -> Places:
+    """Label places that lack a usual column of names: by one that identifies them, or by row."""
+    for header, cells in spare:
+        if cells.is_unique and (cells.dtype.kind != "i" or _IDENTIFIES.search(header)):
+            return places._replace(
+                frame=places.frame.set_axis(pd.Index(cells)),
+                taken=places.taken | {"name": header},
+                unused=[other for other in places.unused if other != header],
+            )
+    note = "no column is known to hold names, so places go by their row, from 1 below the header"
+    if places.unused:
+        note += f"; choose one as in --columns name={places.unused[0]}"
+    return places._replace(
+        frame=places.frame.set_axis(range(1, len(places.frame) + 1)), notes=(note,)
+    )
+
+
+def _told_apart(places: Places, spare: Iterator[tuple[str, pd.Series]], path: object) -> Places:
+    """Label places by name, and those that share one also by another column or by their row."""
+    frame = places.frame
+    shared = frame["name"].duplicated(keep=False)
+    if not shared.any():
+        return places._replace(frame=frame.set_index("name"))
+    names = frame["name"].astype(str)
+    again = frame.duplicated(["name", *places.axes])
+    rows = "row", pd.Series([f"row {row + 1}" for row in range(len(frame))])
+    words = [column for column in spare if column[1].dtype.kind != "i"]
+    for header, cells in () if again.any() else (*words, rows):
+        labels = names.mask(shared, names + " (" + cells.astype(str) + ")")
+        if labels.is_unique:
+            first = labels[shared].iloc[0]
+            note = f"{shared.sum():,} places share a name, and get their {header}, as in {first}"
+            return places._replace(frame=frame.set_axis(pd.Index(labels)), notes=(note,))
+    twice = names[again if again.any() else shared].iloc[0]
+    raise FileFormatError(
+        f"{path} has the {places.taken['name']} {twice!r} twice, and nothing tells them apart. "
+        "Keep one row, or choose another column, as in --columns name=id."
+    )
+
+
+def _completed(places: Places) -> Places:
+    """Add the pairs that go without saying where sites and clients are the same places."""
+    frame = places.frame
+    (tails, sites), (heads, clients) = frame.site.factorize(), frame.client.factorize()
+    # For each site, the client of its name, or -1. One column may be numbers and the other text.
+    twins = clients.astype(str).get_indexer(sites.astype(str))
+    both, to_itself = twins >= 0, twins[tails] == heads
+    known = frame.distance.notna().to_numpy()
+    if not both.any():
+        return places
+
+    lacking = np.setdiff1d(np.flatnonzero(both), tails[to_itself & known])
+    n_places = len(sites) + len(clients) - both.sum()
+    numbers = np.where(both, twins, len(clients) + np.arange(len(sites)))[tails]
+    size = len(sites) + len(clients)
+    pairs, backwards = (
+        pd.unique((one * size + other)[known & ~to_itself])
+        for one, other in ((numbers, heads), (heads, numbers))
+    )
+    one_way = not np.isin(pairs, backwards).any()
+    is_triangle = one_way and 2 * len(pairs) == n_places * (n_places - 1) > 2
+    # Sites and clients are often numbered apart, so equal numbers alone do not make one place.
+    if sites[both].astype(str).str.isdigit().all():
+        if (frame.distance[to_itself] > 0).any():
+            return places
+        complete = len(pairs) == len(sites) * len(clients) - both.sum()
+        alike = n_places == len(sites) == len(clients) or places.taken["site"].lower() == "from"
+        if not (alike or complete or is_triangle or (to_itself & known).any()):
+            note = "a site and a client of one number are read as two places; where they are one, "
+            return places._replace(notes=(note + "add a row with the distance 0",))
+
+    notes = []
+    if is_triangle:
+        frame = _mirrored(frame)
+        notes.append("each pair is listed once, and its distance counts both ways")
+        selves = frame.drop_duplicates("client").assign(site=lambda rows: rows.client)
+        selves = selves[~selves.site.isin(frame.site[frame.site == frame.client])]
+    else:
+        firsts = np.unique(heads, return_index=True)[1]
+        selves = frame.iloc[firsts[twins[lacking]]].assign(site=sites[lacking])
+        frame = frame[known | ~to_itself]
+        if one_way and len(lacking):
+            notes.append("a distance counts only from the site to the client, as it is listed")
+    if len(selves):
+        frame = pd.concat([frame, selves.assign(distance=0.0)], ignore_index=True)
+        notes.append(f"a place is at distance 0 from itself; {len(selves):,} had no row to say so")
+    return places._replace(frame=frame, notes=tuple(notes))
+
+
+def _mirrored(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return each pair in both directions."""
+    if frame.site.dtype != frame.client.dtype:
+        frame = frame.astype({"site": str, "client": str})
+    listed = frame.dropna(subset="distance")
+    back = listed.rename(columns={"site": "client", "client": "site"})
+    if "weight" in frame:
+        back["weight"] = back.client.map(frame.groupby("client").weight.first())
+        if back.weight.isna().any():
+            name = str(back.client[back.weight.isna()].iloc[0])
+            raise FileFormatError(
+                f"The table lists each pair once, and {name!r} is never the client, so it has no "
+                "weight. Add a row from it to itself, with the distance 0 and its weight."
+            )
+    return pd.concat([listed, back], ignore_index=True)
