@@ -47,8 +47,18 @@ def as_array(values: Any) -> np.ndarray:
     return array if array.dtype.isnative else array.astype(array.dtype.newbyteorder("="))
 
 
+def is_arrow(values: Any) -> bool:
+    return type(values).__module__.startswith("pyarrow") and hasattr(values, "to_pandas")
+
+
 def as_native(table: Any) -> Any:
-    """Return an array, a sparse matrix or a frame as the same kind, in native byte order."""
+    """Return an array, a sparse matrix or a frame as the same kind, in native byte order.
+
+    Arrow's tables become pandas frames, and its columns arrays.
+    """
+    if is_arrow(table):
+        is_table = hasattr(table, "column_names")
+        return table.to_pandas(ignore_metadata=True) if is_table else table.to_pandas().to_numpy()
     if isinstance(table, np.ndarray):
         return as_array(table)
     if isinstance(table, pd.DataFrame | pd.Series):
@@ -135,6 +145,18 @@ def align(name: str, series: pd.Series, labels: np.ndarray, noun: str) -> np.nda
             f"are {preview(index, 3)}. Add what is missing, or pass an array to match by position."
         )
     return series.to_numpy()[positions]
+
+
+def without_rounding(distances: Any) -> Any:
+    """Return distances with 0 where rounding left a little less, as in ``1 - similarity``."""
+    stored = distances.data if sparse.issparse(distances) else distances
+    if not stored.size or not np.fmin.reduce(stored, axis=None) < 0:
+        return distances
+    # Single precision errs by so much near 1. Distances that are all small are held to their scale.
+    noise = (stored < 0) & (stored >= -min(2e-6, 1e-3 * np.fmax.reduce(stored, axis=None)))
+    distances = distances.copy()
+    (distances.data if sparse.issparse(distances) else distances)[noise] = 0
+    return distances
 
 
 def check_subset(name: str, subset: Any, n_items: int) -> np.ndarray:

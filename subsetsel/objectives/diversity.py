@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from subsetsel._jit import copy_row
-from subsetsel._utils.checks import check_symmetric
+from subsetsel._utils.checks import check_symmetric, without_rounding
 from subsetsel.model.oracle import Oracle, lean_oracle
 from subsetsel.model.relaxation import LocalRelaxation, Relaxation
 from subsetsel.model.ticks import EPSILON, check_sum
@@ -100,7 +100,7 @@ class Diversity(Summed):
         matrix, labels = check_symmetric("distances", distances)
         super().__init__(len(matrix), labels)
         np.fill_diagonal(matrix, 0)
-        if matrix.min() < 0:
+        if (matrix := without_rounding(matrix)).min() < 0:
             raise ValueError(
                 f"distances has negative entries, down to {matrix.min()}. Give at least 0."
             )

@@ -18,6 +18,7 @@ from subsetsel._utils.checks import (
     check_subset,
     column_names,
     preview,
+    without_rounding,
 )
 from subsetsel._utils.storage import stamp
 from subsetsel.datasets.graph import as_graph
@@ -277,6 +278,7 @@ def _checked(given: Any, *, copy: bool = True) -> Distances:
         raise ValueError(
             f"distances has the shape {table.shape}. Give a row per site and a column per client."
         )
+    table = without_rounding(table)
     stored = table.data if sparse.issparse(table) else table
     if (lowest := np.fmin.reduce(stored, axis=None, initial=0)) < 0:
         raise ValueError(f"distances has negative entries, down to {lowest}. Give at least 0.")

@@ -17,7 +17,13 @@ from sklearn.neighbors import BallTree, KDTree
 from sklearn.utils import check_array
 from sklearn.utils.extmath import row_norms, safe_sparse_dot
 
-from subsetsel._utils.checks import as_native, column_names, naming_columns, preview
+from subsetsel._utils.checks import (
+    as_native,
+    column_names,
+    naming_columns,
+    preview,
+    without_rounding,
+)
 
 BLOCK = 1 << 21  # Distances at a time.
 TREE_DIMENSIONS = 12  # Above this, a tree looks at nearly all points anyway.
@@ -35,7 +41,7 @@ def as_points(points: Any, metric: Any) -> Any:
     if metric == "earth_km":
         return _on_the_globe(points)
     finite = "allow-nan" if metric == "nan_euclidean" else True
-    with naming_columns(points):
+    with naming_columns(points, allow_nan=metric == "nan_euclidean"):
         options = {"accept_sparse": "csr", "dtype": np.float64, "ensure_all_finite": finite}
         points = check_array(as_native(points), **options)
     if metric == "haversine" and (points.shape[1] != 2 or (abs(points) > [1.571, 6.284]).any()):
@@ -43,11 +49,12 @@ def as_points(points: Any, metric: Any) -> Any:
             'metric="haversine" takes latitude and longitude in radians. '
             'Pass numpy.radians(degrees), or use metric="earth_km" for degrees and kilometres.'
         )
-    return points
+    return without_rounding(points) if metric == "precomputed" else points
 
 
 def _on_the_globe(points: Any) -> np.ndarray:
     """Return degrees of latitude and longitude as vectors of length 1."""
+    points = as_native(points)
     if (names := column_names(points)) is not None:
         found = [
             [name for name in names if kind.fullmatch(str(name).strip())]
@@ -91,6 +98,8 @@ def paired_points(sites: Any, clients: Any, metric: Any) -> tuple[Any, Any]:
 class Metric:
     """One way to measure. What it needs to know of the data comes from all of `tables`."""
 
+    unshared = np.nan  # By "nan_euclidean", between points that have no coordinate in common.
+
     def __init__(self, metric: Any, *tables: Any, params: dict[str, Any] | None = None) -> None:
         self.metric, self.params = metric, dict(params or {})
         if metric in EUCLIDEAN and self.params in ({}, {"p": 2}):
@@ -119,8 +128,11 @@ class Metric:
             squares = _squares(one, other, norms)
             return np.sqrt(squares, out=squares) if self.metric == "euclidean" else squares
         if self.metric == "nan_euclidean":
-            centre = np.nan_to_num(pd.DataFrame(other).median().to_numpy())
-            one, other = one - centre, other - centre
+            if "missing_values" not in self.params:
+                centre = np.nan_to_num(pd.DataFrame(other).median().to_numpy())
+                one, other = one - centre, other - centre
+            distances = pairwise_distances(one, other, metric=self.metric, **self.params)
+            return np.where(np.isnan(distances), self.unshared, distances)
         if self.metric in ("infinity", "pyfunc"):  # Only the neighbours' module knows these names.
             return DistanceMetric.get_metric(self.metric, **self.params).pairwise(one, other)
         return pairwise_distances(one, other, metric=self.metric, **self.params)
