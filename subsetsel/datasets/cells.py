@@ -9,8 +9,9 @@ import pandas as pd
 
 Complain = Callable[[int, str], Exception]  # Makes an error about a row.
 
+NESTED = "<several values>"  # Stands for a cell of a Parquet column of lists or records.
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
-_DECORATION = re.compile(r"^[$€£¥]\s*|\s*[$€£¥]$|(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
+_DECORATION = re.compile(r"^[$€£¥]\s*|(?<!\s)\s*[$€£¥]$|(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
 _STYLES = {
     point: re.compile(
         rf"[+-]?(([1-9]\d{{0,2}}([{group}]\d{{3}})+|\d+)([{point}]\d*)?|[{point}]\d+)([eE][+-]?\d+)?",
@@ -20,14 +21,12 @@ _STYLES = {
 }
 
 
-def _bare(cell: str) -> str:
+def bare(cell: str) -> str:
     return _DECORATION.sub("", cell.strip()).replace("\u2212", "-")
 
 
 def is_number(cell: str) -> bool:
-    return not cell.endswith(",") and any(
-        style.fullmatch(_bare(cell)) for style in _STYLES.values()
-    )
+    return not cell.endswith(",") and any(style.fullmatch(bare(cell)) for style in _STYLES.values())
 
 
 def kind_of(column: np.ndarray) -> str:
@@ -47,9 +46,9 @@ def counts_rows(column: np.ndarray) -> bool:
 def as_numbers(column: np.ndarray, separator: str, complain: Complain) -> np.ndarray:
     """Read a column of finite numbers. One decimal mark must fit all of it."""
     if column.dtype.kind not in "iuf":
-        codes, cells = pd.factorize(column.astype(str).astype(object))
+        codes, cells = pd.factorize(np.array([str(cell) for cell in column], dtype=object))
         column = _parsed(
-            [_bare(cell) for cell in cells],
+            [bare(cell) for cell in cells],
             separator,
             lambda i, m: complain(int(np.argmax(codes == i)), m),
         )[codes]
@@ -68,7 +67,7 @@ def _parsed(cells: list[str], separator: str, complain: Complain) -> np.ndarray:
     fitting = [point for point, misfit in misfits.items() if misfit is None]
     if not fitting:
         index = max(misfit or 0 for misfit in misfits.values())
-        found = repr(cells[index]) if cells[index] else "nothing"
+        found = repr(cells[index][:100]) if cells[index] else "nothing"
         raise complain(
             index,
             f"has {found} where a number like those above it belongs. Give one number per row, "
@@ -102,6 +101,9 @@ def as_codes(columns: list[np.ndarray], complain: Complain) -> tuple[list[np.nda
     if "" in names:
         row = int(np.argmax(codes == names.index(""))) // len(columns)
         raise complain(row, "lacks a name. Complete it, and check that the file is not cut off.")
+    if NESTED in names:
+        row = int(np.argmax(codes == names.index(NESTED))) // len(columns)
+        raise complain(row, "has several values where one name belongs.")
     if all(name.endswith(".0") and _INTEGER.fullmatch(name[:-2]) for name in names):
         names = [name[:-2] for name in names]  # Integers that were exported as floats.
     if all(_INTEGER.fullmatch(name) and abs(int(name)) < 2**63 for name in names):

@@ -1,6 +1,7 @@
 """Tables with a pair per row: which columns hold it, and whether the table is such a list."""
 
 import functools
+import itertools
 import re
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -23,6 +24,7 @@ from subsetsel.datasets.headers import (
     usual_ends,
 )
 from subsetsel.datasets.named_columns import looks_like_sites
+from subsetsel.datasets.points import refuse_doubtful_points
 from subsetsel.datasets.reading import Reading, check_count, option, two_mode
 from subsetsel.datasets.table import Table
 
@@ -30,7 +32,15 @@ Columns = Mapping[str, str | int]
 _ROLES = (("source", "target", "weight"), ("item", "element", "cost"))
 _TWO_MODE = re.compile(r"(item|site|set)[^\n]*\n(element|cover)[^\n]*", re.I)
 _COUNTER = re.compile(r"|id|index|row|no\.?|nr\.?|#|unnamed: 0", re.I)
-_EDGE_DATA = re.compile(rb"""(?m)([ \t,;])"?\{((?:['"].*)?)\}"?[ \t]*$""")
+_EDGE_DATA = re.compile(rb"""(?m)^((?>.*?[ \t,;](?="?\{['"}])))"?\{((?:['"].*)?)\}"?[ \t]*$""")
+_NO_AMOUNT = re.compile(
+    r"(?!.*per[ _-])(.*[ _.-])?((time|date)[ _-]?stamp|date([ _-]?time)?|unix[ _-]?time|ts|epoch"
+    r"|year|month|week|day|at|created|updated|id|key|type|kind|class|category|label|layer|group"
+    r"|code)([ _-]?(\(.*|utc|ms))?",
+    re.I,
+)
+# Dates written like 20240131, and the years 1990 to 2100 in seconds, down to nanoseconds.
+_MOMENTS = [(19000101, 21001231), *((6.3e8 * 1000**k, 4.2e9 * 1000**k) for k in range(4))]
 
 
 class Request(NamedTuple):
@@ -62,7 +72,7 @@ def without_edge_data(text: bytes) -> bytes:
     def replace(data: re.Match[bytes]) -> bytes:
         keys.update(re.findall(rb"""['"]([^'"]+)['"]+:""", data[2]))
         found = weight.search(data[2])
-        return data[1] + (found[1] if found else b"1") if weighted else b""
+        return data[1] + (found[1] if found else b"1") if weighted else data[1][:-1]
 
     text = _EDGE_DATA.sub(replace, text)
     if others := sorted(key.decode() for key in keys - {b"weight"}):
@@ -76,6 +86,7 @@ def edge_list(table: Table, request: Request, promised: int = 0) -> Reading:
     complain = functools.partial(table.row_error, first)
     if request.columns:
         roles = {role: _place(table, names, name) for role, name in request.columns.items()}
+        _refuse_shared(roles, request.columns)
         paired = "item" in roles
         *ends, amount = (roles.get(role, -1) for role in _ROLES[paired])
     else:
@@ -104,6 +115,8 @@ def edge_list(table: Table, request: Request, promised: int = 0) -> Reading:
                 "has a third field. Give an item and an element per line, or choose the columns, "
                 "as in --columns item=1,element=2.",
             )
+    if amount >= 0:
+        refuse_doubtful_points(table, first, amount, columns[amount])
     amounts = as_numbers(columns[amount], table.separator, complain) if amount >= 0 else None
     pair = [columns[end] for end in ends]
     whole = all(column.dtype == np.int64 for column in pair)
@@ -185,6 +198,10 @@ def _place(table: Table, names: list[str], name: str | int) -> int:
     """Return where the column with this header stands, or else the one with this number."""
     for spelt in (str, str.lower):
         if spelt(str(name)) in (known := [spelt(own) for own in names]):
+            if known.count(spelt(str(name))) > 1:
+                raise FileFormatError(
+                    f"has several columns called {name!r}. Choose one by its number from 1."
+                )
             return known.index(spelt(str(name)))
     if str(name).isdecimal() and 1 <= int(name) <= table.width:
         return int(name) - 1
@@ -194,15 +211,33 @@ def _place(table: Table, names: list[str], name: str | int) -> int:
     )
 
 
+def _refuse_shared(places: Mapping[str, int], columns: Columns) -> None:
+    for one, other in itertools.combinations(places, 2):
+        if places[one] == places[other]:
+            raise FileFormatError(
+                f"cannot take the column {columns[other]!r} for both {one} and {other}. "
+                "Give each role its own column."
+            )
+
+
+def _holds_moments(column: np.ndarray) -> bool:
+    if column.dtype.kind not in "iuf":
+        return False
+    least, greatest = column.min(), column.max()
+    return any(low <= least and greatest <= high for low, high in _MOMENTS)
+
+
 def _amount(names: list[str], columns: list[np.ndarray], ends: list[int], paired: bool) -> int:
     """Return where the edges' weights or the items' costs stand, or else -1."""
     if not any(names):
-        return 2 if len(columns) > 2 else -1
+        return 2 if len(columns) > 2 and not _holds_moments(columns[2]) else -1
     others = [place for place, name in enumerate(names) if place not in ends and (place or name)]
     named = [place for place in others if (COST if paired else WEIGHT).fullmatch(names[place])]
     if not named and not paired and len(others) == 1:
         alone = others[0]
-        if is_number(str(columns[alone][0])) and not _COUNTER.fullmatch(names[alone]):
+        name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", names[alone][:100])
+        other = _COUNTER.fullmatch(name) or _NO_AMOUNT.fullmatch(name)
+        if is_number(str(columns[alone][0])) and not other and not _holds_moments(columns[alone]):
             return alone
     return named[0] if named else -1
 

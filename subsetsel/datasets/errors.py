@@ -6,9 +6,17 @@ from importlib import import_module
 from types import FrameType
 from typing import Any
 
+MAX_LINE = 1 << 20
+
 
 class FileFormatError(ValueError):
     """A file's content cannot be read. The message names the cause, and the line if it has one."""
+
+
+def too_long(line: int) -> FileFormatError:
+    return FileFormatError(
+        f"line {line} is over the limit of {MAX_LINE >> 20} MB for a line. Give one row per line."
+    )
 
 
 def warn(message: str) -> None:

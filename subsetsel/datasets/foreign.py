@@ -44,6 +44,11 @@ def refuse_text(text: bytes) -> None:
 
 
 def refuse_entities(xml: bytes) -> None:
-    """Entities can make a few bytes expand without limit, and no exporter declares any."""
-    if b"<!ENTITY" in xml.replace(b"\0", b""):
-        raise FileFormatError("declares XML entities, which are not expanded. Export it without.")
+    """Refuse the ways to repeat a long string by reference, which no exporter uses."""
+    xml = xml.replace(b"\0", b"")
+    if b"<!ENTITY" in xml or b"<!ATTLIST" in xml:
+        raise FileFormatError(
+            "declares XML entities or attribute lists, which are not expanded. Export it without."
+        )
+    if re.search(rb"""\sxmlns[^\s=]*+\s*+=\s*+(?:"[^"]{500}|'[^']{500})""", xml):
+        raise FileFormatError("has an XML namespace over the limit of 500 bytes. Export it again.")

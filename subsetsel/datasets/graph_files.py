@@ -10,12 +10,20 @@ from subsetsel.datasets.cells import as_numbers, is_number
 from subsetsel.datasets.errors import FileFormatError, warn
 from subsetsel.datasets.graph import from_edges
 from subsetsel.datasets.list_files import hypergraph
-from subsetsel.datasets.reading import MAX_ISOLATED, Reading, check_count, numbers_to, two_mode
+from subsetsel.datasets.reading import (
+    MAX_ISOLATED,
+    Reading,
+    check_count,
+    numbers_to,
+    option,
+    two_mode,
+)
 from subsetsel.datasets.table import Table
 from subsetsel.datasets.text import line_at
 
 BANNER = re.compile(
-    rb"\s*[%#]*[ \t]*(?:matrix[ _-]?market\b(?=.*(?:coord|array))|[%#]\s*\S+\s+matrix\s+coord).*",
+    rb"\s*+[%#]{0,9}[ \t]*+"
+    rb"(?:matrix[ _-]?market\b(?=.*(?:coord|array))|[%#]\s*+\S++\s++matrix\s+coord).*",
     re.I,
 )
 PROBLEM = re.compile(
@@ -38,14 +46,36 @@ def _integers(table: Table) -> list[int]:
     return [int(cell) for cell in cells if _WHOLE.fullmatch(cell)]
 
 
-def _commented_size(table: Table) -> Size:
-    for found in re.findall(
-        r"(?m)^[%#]+[ \t]*(\d{1,30})[ \t]+(\d{1,30})[ \t]+(\d{1,30})[ \t]*$", table.preamble
-    ):
+def _commented_size(table: Table, marks: str = "%") -> Size:
+    """Return the size that a comment gives, unless the rows below show it to be something else."""
+    sizes = []
+    line = rf"(?m)^[{marks}]+[ \t]*(\d{{1,30}})[ \t]+(\d{{1,30}})[ \t]+(\d{{1,30}})[ \t]*$"
+    for found in re.findall(line, table.preamble):
         one, two, three = map(int, found)
         if two in (one, three):  # The Network Repository also puts the entries first.
-            return Size(two, three if one == two else one)
-    return Size()
+            sizes.append((two, three if one == two else one))
+    if not sizes:
+        return Size()
+    count = table.count_rows()
+    possible = [size for size in sizes if size[1] >= count]
+    return Size(*min(possible, key=lambda size: size[1])) if possible else Size()
+
+
+def _check_commented_count(table: Table, size: Size) -> None:
+    if size.entries is not None and size.entries > (count := table.count_rows()):
+        raise FileFormatError(
+            f"promises {size.entries} entries in a comment, but has {count}. It is cut off; "
+            "download it again. If the comment is no size line, remove it."
+        )
+
+
+def _fits(table: Table, height: int, width: int) -> bool:
+    """Whether the rows below the first are entries of a matrix of this shape."""
+    ends = table.columns(1, [])[:2]
+    return all(
+        end.dtype.kind in "if" and end.max(initial=0) <= most
+        for end, most in zip(ends, (height, width), strict=False)
+    )
 
 
 def _extent(table: Table) -> tuple[int, float]:
@@ -74,6 +104,9 @@ def format_of(table: Table, named_mtx: bool) -> str:
             and (numbers[2] == count or (named_mtx and numbers[2] > count))
         ):
             return "mtx"
+    sized = named_mtx and len(numbers) == len(cells) == 3 and width in (2, 3)
+    if sized and _fits(table, *numbers[:2]) and _extent(table)[0] <= numbers[2]:
+        return "mtx"
     if _commented_size(table).nodes and not any("0" in row.cells[:2] for row in table.rows):
         return "mtx"
     if width != 3 or len(cells) > 3 or numbers[0] > MAX_ISOLATED + len(table.text):
@@ -105,19 +138,32 @@ def matrix_market(table: Table, banner: bytes, directed: bool, as_table: bool) -
             f"is a Matrix Market file of the kind {other[0].decode()!r}. Give a coordinate file "
             "that is general or symmetric, or load it with scipy.io.mmread."
         )
-    numbers, size, first = _integers(table), _commented_size(table), 0
+    if table.rows and re.compile(rb"[\d.][dD][+-]?\d").search(table.text, table.rows[0].start):
+        fortran = re.sub(rb"(?<=[\d.])[dD](?=[+-]?\d)", b"e", table.text)
+        table = Table(fortran, n_labels=2)
+    numbers, first = _integers(table), 0
+    size = _commented_size(table, "%#")
     if len(numbers) == 3 == len(table.rows[0].cells):
         rows, columns, entries = numbers
-        unweighted = b"pattern" in banner and len(table.rows) == 1
         count, highest = _extent(table)
-        if size.entries != count + 1 and (
-            unweighted
+        fits = _fits(table, rows, columns)
+        counted = entries == count and (rows == columns or highest <= max(rows, columns))
+        # Some files lack the size line, or have it in a comment, and start with an entry.
+        if (
+            (b"pattern" in banner and count == 0)
             or table.width == 2
-            or (rows == columns and (entries == count or highest <= rows))
-            or (entries == count and highest <= max(rows, columns) and size.nodes is None)
+            or (fits and entries == count)
+            or (size.entries != count + 1 and (fits or counted))
         ):
             size, first = Size(rows, entries, None if rows == columns else columns), 1
+    if not first:
+        _check_commented_count(table, size)
     symmetric = b"symmetric" in banner
+    if symmetric and size.elements is not None:
+        raise FileFormatError(
+            f"is called symmetric, but has {size.nodes} rows and {size.elements} columns. "
+            "Correct its size line, or call it general."
+        )
     if as_table and size.elements is None:
         if symmetric:
             raise FileFormatError("stores half of a symmetric matrix. Read it as a graph.")
@@ -155,7 +201,7 @@ def dimacs(text: bytes, problem: re.Match[bytes] | None, directed: bool) -> Read
 
 
 def is_two_mode_konect(table: Table) -> bool:
-    return bool(re.search(r"(?mi)^\s*%\s*bip\b", table.preamble))
+    return bool(re.search(r"(?mi)^[ \t]*%[ \t]*bip\b", table.preamble))
 
 
 def two_mode_konect(table: Table) -> Reading:
@@ -167,7 +213,15 @@ def two_mode_konect(table: Table) -> Reading:
 def promised_edges(table: Table) -> int:
     """Return how many edges the comments above an edge list announce."""
     snap = re.search(r"Nodes: \d+,? Edges: (\d{1,30})", table.preamble)
-    return int(snap[1]) if snap else _commented_size(table).entries or 0
+    if snap:
+        return int(snap[1])
+    _check_commented_count(table, _commented_size(table))
+    if (size := _commented_size(table, "#")).entries and size.entries == table.count_rows():
+        warn(
+            f"A comment may give a size of {size.nodes} nodes, but only the nodes with edges are "
+            f"read. If it is the size line, pass {option('mtx')}."
+        )
+    return 0
 
 
 def _numbered(format: str, table: Table, first: int, size: Size, directed: bool) -> Reading:

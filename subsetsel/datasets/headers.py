@@ -45,13 +45,13 @@ def named_ends(cells: list[str]) -> list[int]:
 
 def _recurs(table: Table, row: Row, cell: str) -> bool:
     """Whether a cell stands again as a whole field below its row."""
-    edge = r"\s" if table.separator == SPACE else "\n" + table.separator
-    field = re.compile(rf'[{edge}][ "]*{re.escape(cell)}[ "]*[{edge}]'.encode())
-    return (
-        bool(cell)
-        and table.text.find(cell.encode(), row.end) >= 0
-        and bool(field.search(table.text, row.end - 1))
-    )
+    if not cell or table.text.find(cell.encode(), row.end) < 0:
+        return False
+    if len(cell) > 1000:  # Too long for a pattern, and for chance.
+        return True
+    edge, pad = (r"\s", '"') if table.separator == SPACE else ("\n" + table.separator, ' "')
+    field = re.compile(rf"[{edge}][{pad}]*{re.escape(cell)}[{pad}]*[{edge}]".encode())
+    return bool(field.search(table.text, row.end - 1))
 
 
 def _is_header(table: Table, index: int) -> bool:

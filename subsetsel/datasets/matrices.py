@@ -19,6 +19,7 @@ from subsetsel.datasets.headers import (
     usual_ends,
     without_totals,
 )
+from subsetsel.datasets.points import refuse_doubtful_points
 from subsetsel.datasets.reading import Reading, option, two_mode
 from subsetsel.datasets.table import SAMPLE, Table
 from subsetsel.datasets.text import FREE_BYTES
@@ -92,7 +93,7 @@ def _told(table: Table, first: int, names: list[str]) -> str | None:
     if not usual_ends(names) and (place := _label_place(rows, names)):
         rows, names = [_to_front(cells, place) for cells in rows], _to_front(names, place)
     labels = [cells[0] for cells in rows]
-    costs = [place for place, name in enumerate(names) if COST.fullmatch(name)]
+    costs = {place for place, name in enumerate(names) if COST.fullmatch(name)}
     body = [cell for cells in rows for at, cell in enumerate(cells) if at and at not in costs]
     marked = all(map(_mark, set(body)))
     heads = set(map(_plain, names[len(names) == width :]))
@@ -123,7 +124,7 @@ def _told(table: Table, first: int, names: list[str]) -> str | None:
     if any(len(cells) != width for cells in rows):
         return None
     marked &= all(map(_mark, labels))
-    corner = np.array([cells[: len(rows)] for cells in rows[:width]])
+    corner = np.array([cells[: len(rows)] for cells in rows[:width]], dtype=object)
     square = len(rows) == width or width > len(rows) >= 100
     mirrored = square and (corner == corner.T).all()
     hollow = square and all(_mark(cell) == "0" for cell in corner.diagonal())
@@ -194,6 +195,8 @@ def matrix(table: Table, format: str | None, header: bool | None, directed: bool
     priced = [place for place in kept if names and COST.fullmatch(names[place])]
     if format == "table" and priced:
         kept.remove(priced[0])
+        column = priced[0] - (priced[0] <= place)  # Where it stood before the labels were moved.
+        refuse_doubtful_points(table, first, column, grid[:, priced[0]])
         costs = as_numbers(grid[:, priced[0]], table.separator, complain)
         taken.append(f"cost={names[priced[0]]}")
     if not kept:

@@ -12,6 +12,7 @@ import pandas as pd
 from subsetsel._utils.checks import preview
 from subsetsel.datasets.cells import as_codes, as_numbers, is_number
 from subsetsel.datasets.headers import MAX_TITLES, titles, without_totals
+from subsetsel.datasets.points import refuse_doubtful_points
 from subsetsel.datasets.table import Table
 from subsetsel.datasets.text import FileFormatError, opened
 
@@ -58,6 +59,8 @@ def read_named_columns(path: str | PathLike[str], chosen: Mapping[str, str]) -> 
                 frame[role] = labels[codes]
                 continue
             cells, absent = columns[place], np.zeros(len(columns[place]), dtype=bool)
+            if role in ("weight", "distance"):
+                refuse_doubtful_points(table, first, place, cells)
             if role == "distance" and cells.dtype == object:  # A routing tool found no way.
                 spelt = pd.Series(cells).fillna("").astype(str).str.strip().str.lower()
                 absent = spelt.isin(["", "na", "nan", "n/a", "null", "inf"]).to_numpy()

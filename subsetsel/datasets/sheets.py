@@ -2,38 +2,54 @@
 
 import csv
 import io
+import itertools
+import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from subsetsel.datasets.errors import FileFormatError, optional, warn
+from subsetsel.datasets.archives import read_member, too_large
+from subsetsel.datasets.cells import NESTED
+from subsetsel.datasets.errors import MAX_LINE, FileFormatError, optional, too_long, warn
 from subsetsel.datasets.foreign import refuse_entities
+
+# Empty and repeated cells take next to no room in a file, so they have limits of their own.
+FREE_CELLS, CELLS_PER_BYTE = 1_100_000, 100
+FREE_TAGS, TAGS_PER_BYTE = 100_000, 10
+MAX_ROWS = 1 << 20
 
 
 class Sheet(bytes):
     """Text whose separator is known to be the comma."""
 
     kind: str
+    remark: str = ""  # What any error about this table should add.
 
 
-def too_large(most: int) -> FileFormatError:
-    return FileFormatError(
-        f"unpacks to over {most >> 20} MB, the limit for its size. "
-        "If it is sound, unpack it yourself first, or save it as CSV."
-    )
+class Allowance:
+    """How many more cells a file of some size may make us go through."""
+
+    def __init__(self, size: int) -> None:
+        self.left = self.limit = FREE_CELLS + CELLS_PER_BYTE * size
+
+    def spend(self, cells: int) -> None:
+        self.left -= cells
+        if self.left < 0:
+            raise FileFormatError(
+                f"spans over {self.limit:,} cells, the limit for its size. Delete stray cells far "
+                "below or beside the table, or save it as CSV."
+            )
 
 
 def as_sheet(content: bytes, most: int) -> Sheet | None:
     """Return the table in a workbook or a Parquet file, in at most `most` bytes."""
-    if content.startswith(b"PAR1") and b"\0" in content:
-        kind, rows = "Parquet", _parquet_rows(content, most)
-    elif is_workbook(content):
-        kind, rows = "Excel", _excel_rows(content, most)
-    else:
+    is_parquet = content.startswith(b"PAR1") and b"\0" in content
+    if not is_parquet and not is_workbook(content):
         return None
+    kind = "Parquet" if is_parquet else "Excel"
     try:
-        sheet = Sheet(_as_text(rows, most))
+        sheet = _parquet(content, most) if is_parquet else _as_text(_excel(content, most), most)
     except (FileFormatError, ImportError, MemoryError, Warning):
         raise
     except Exception as error:  # Both libraries raise errors of many kinds at damage.
@@ -54,51 +70,130 @@ def is_workbook(content: bytes) -> bool:
         return False
 
 
-def _as_text(rows: Iterable[Iterable[Any]], most: int) -> bytes:
-    text = io.StringIO()
+def _as_text(rows: Iterable[Sequence[Any]], most: int) -> Sheet:
+    stored = io.BytesIO()
+    text = io.TextIOWrapper(stored, "utf-8", newline="", write_through=True)
     writer = csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n")
-    for row in rows:
-        writer.writerow("" if cell is None else " ".join(str(cell).splitlines()) for cell in row)
-        if text.tell() > most:
+    for line, row in enumerate(rows, 1):
+        if not row:
+            stored.write(b"\n")
+            continue
+        cells = [_spelt(cell) for cell in row]
+        if sum(map(len, cells)) > MAX_LINE:  # Cells may share one string until they are joined.
+            raise too_long(line)
+        writer.writerow([" ".join(cell.splitlines()) for cell in cells])
+        if stored.tell() > most:
             raise too_large(most)
-    return text.getvalue().replace("\0", "").encode() or b"\n"
+    return Sheet(stored.getvalue().replace(b"\0", b"") or b"\n")
 
 
-def _excel_rows(content: bytes, most: int) -> Iterator[Iterable[Any]]:
+def _spelt(cell: Any) -> str:
+    if isinstance(cell, bytes):
+        return cell.decode(errors="backslashreplace")
+    return "" if cell is None else str(cell)
+
+
+def _check_workbook(content: bytes, most: int) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > most:
+        members, tags = archive.infolist(), 0
+        if sum(member.file_size for member in members) > most:
             raise too_large(most)
-        for member in archive.infolist():
-            with archive.open(member) as part:
-                refuse_entities(part.read(member.file_size))
+        for member in members:
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise FileFormatError("is packed in a way that workbooks are not. Save it again.")
+            part = read_member(archive, member, most)
+            refuse_entities(part)
+            tags += part.count(b"<") - part.count(b"</")
+            if member.filename == "xl/workbook.xml" and (
+                len(re.findall(rb"[<:]sheet\s", part)) > len(members)
+            ):
+                raise FileFormatError("lists more sheets than it holds. Save it again.")
+    if tags > (limit := FREE_TAGS + TAGS_PER_BYTE * len(content)):
+        raise FileFormatError(
+            f"has over {limit:,} XML elements, the limit for its size. Save it as CSV."
+        )
+
+
+def _excel(content: bytes, most: int) -> Iterator[Sequence[Any]]:
+    _check_workbook(content, most)
     openpyxl = optional("openpyxl", "excel", "Excel")
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # About styles.
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # Some programs declare a wrong size.
-    filled = [sheet for sheet in book.worksheets if any(map(any, sheet.values))]
-    filled.sort(key=lambda sheet: (sheet.sheet_state != "visible", not _has_columns(sheet)))
+    allowance = Allowance(len(content))
+    widths = {sheet: _width(_rows(sheet, allowance)) for sheet in book.worksheets}
+    filled = [sheet for sheet, width in widths.items() if width]
+    filled.sort(key=lambda sheet: (sheet.sheet_state != "visible", widths[sheet] < 2))
     if len(filled) > 1:
         warn(
             f"The sheet {filled[0].title!r} is read, and not {[s.title for s in filled[1:]]}. "
             "To read another, move it to the front."
         )
     if filled:
-        yield from filled[0].values
+        yield from _rows(filled[0], Allowance(len(content)))
 
 
-def _has_columns(sheet: Any) -> bool:
-    return any(len(row) - row.count(None) > 1 for row in sheet.values)
+def _rows(sheet: Any, allowance: Allowance) -> Iterator[Sequence[Any]]:
+    """Yield the rows without the empty cells at their ends, and charge for the area they span."""
+    sheet.reset_dimensions()  # Some programs declare a wrong size.
+    height = width = 0
+    for number, row in enumerate(sheet.values):
+        if number >= MAX_ROWS:
+            raise FileFormatError(f"has a row beyond Excel's limit of {MAX_ROWS:,}. Save it again.")
+        if row or number % 64 == 63:
+            allowance.spend(1 + len(row) // 32 if row else 64)
+        if row and (n_filled := len(row) - row.count(None)):
+            places = (place for place, cell in enumerate(row, 1) if cell is not None)
+            end = len(row) if row[-1] is not None else max(itertools.islice(places, n_filled))
+            allowance.spend((height + 1) * max(width, end) - height * width)
+            height, width = height + 1, max(width, end)
+            yield row[:end]
+        else:
+            yield ()
 
 
-def _parquet_rows(content: bytes, most: int) -> Iterator[Iterable[Any]]:
+def _width(rows: Iterable[Sequence[Any]]) -> int:
+    """Return the most cells that one row fills, counted up to 2."""
+    width = 0
+    for row in filter(None, rows):
+        if (width := max(width, len(row) - row.count(None) - row.count(""))) > 1:
+            return 2
+    return width
+
+
+def _parquet(content: bytes, most: int) -> Sheet:
     file = optional("pyarrow.parquet", "parquet", "Parquet").ParquetFile(io.BytesIO(content))
-    facts, names = file.metadata, file.schema_arrow.names
-    stored = sum(facts.row_group(group).total_byte_size for group in range(facts.num_row_groups))
-    if max(stored, facts.num_rows * facts.num_columns) > most:
+    facts, schema = file.metadata, file.schema_arrow
+    groups = [facts.row_group(group) for group in range(facts.num_row_groups)]
+    sizes = [
+        sum(group.column(place).total_uncompressed_size for place in range(group.num_columns))
+        for group in groups
+    ]
+    if sum(sizes) > most:
         raise too_large(most)
-    index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
-    order = sorted(range(len(names)), key=lambda place: names[place] not in index)
-    yield ["" if names[place].startswith("__index_level_") else names[place] for place in order]
-    for batch in file.iter_batches(batch_size=256):  # Few, since repeats are stored only once.
-        yield from zip(*(batch.column(place).to_pylist() for place in order), strict=True)
+    Allowance(len(content)).spend(sum(group.num_rows for group in groups) * len(schema))
+    names = schema.names
+    nested = [f.name for f in schema if getattr(f.type, "storage_type", f.type).num_fields]
+    left_out = set(nested)
+    flat = [name for name in names if name not in left_out]
+    index = (schema.pandas_metadata or {}).get("index_columns", [])
+    order = sorted(range(len(schema)), key=lambda place: names[place] not in index)
+
+    def rows() -> Iterator[Sequence[Any]]:
+        yield ["" if names[place].startswith("__index_level_") else names[place] for place in order]
+        # Repeats are stored once, but no row is larger than all that its group stores.
+        batch_size = min(max(most // max([1, *sizes]), 1), 1024)
+        for batch in file.iter_batches(batch_size=batch_size, columns=flat if nested else None):
+            read = iter(batch.columns)
+            columns = [
+                [NESTED] * len(batch) if name in left_out else next(read).to_pylist()
+                for name in names
+            ]
+            yield from zip(*(columns[place] for place in order), strict=True)
+
+    sheet = _as_text(rows(), most)
+    if nested:
+        sheet.remark = (
+            f" The column {nested[0]!r} holds lists or records, which are not read. "
+            f"Give one value per row, as from frame.explode({nested[0]!r})."
+        )
+    return sheet

@@ -15,10 +15,11 @@ import pandas as pd
 
 from subsetsel.datasets.cells import is_number
 from subsetsel.datasets.errors import FileFormatError, warn
-from subsetsel.datasets.sheets import Sheet
+from subsetsel.datasets.sheets import FREE_CELLS, Sheet
 from subsetsel.datasets.text import line_at
 
 SAMPLE = 200
+MAX_COLUMNS = 5_000  # Of a list. A matrix may have more.
 SPACE = " "  # Any run of spaces and tabs.
 _ROW = re.compile(rb'^(?![ \t]*[#%]|"[#%] |[ \t,;"]*$).*\n', re.M)
 _COMMENT = re.compile(rb'^(?:[ \t]*[#%]|"[#%] ).*', re.M)
@@ -69,6 +70,9 @@ class Table:
         rows = _ROW.finditer(self.text, self.rows[first].start)
         match = next(itertools.islice(rows, index, None), None)
         return self.error(match.start() if match else len(self.text) - 1, message)
+
+    def count_rows(self) -> int:
+        return sum(1 for _ in _ROW.finditer(self.text))
 
     def first_cells(self) -> str:
         return " ".join(self.rows[0].cells) if self.rows else ""
@@ -135,6 +139,7 @@ class Table:
         if len(self.rows[first].cells) > self.width:
             raise self._ragged(first)
         start = self.rows[first].start
+        self._check_size(start)
         if (
             not labels
             and self.separator == SPACE
@@ -158,6 +163,20 @@ class Table:
             frame = self._parse(body, first, as_text)
         return [frame[column].to_numpy() for column in frame.columns[self.indent :]]
 
+    def _check_size(self, start: int) -> None:
+        """Every row is filled up to the table's width, however few cells it stores."""
+        width, most = self.indent + self.width, FREE_CELLS + 4 * len(self.text)
+        if width > MAX_COLUMNS:
+            raise self.error(
+                start, f"has {width} fields, over the limit of {MAX_COLUMNS:,}. Give fewer columns."
+            )
+        may_be_over = width > 4 and width * self.text.count(b"\n", start) > most
+        if may_be_over and width * self.count_rows() > most:
+            raise FileFormatError(
+                f"has rows of {width} mostly missing cells, which is over the limit. "
+                "Remove the columns that are not needed."
+            )
+
     def _body(self, first: int) -> bytes:
         body = self.text[self.rows[first].start :]
         if b"#" in body or b"%" in body:
@@ -165,13 +184,16 @@ class Table:
         ends = [end for end in (b'""', b",", b";", b"\t") if end[:1] in body]
         if self.separator != SPACE and b" " in body:
             ends.append(b" ")
-        for _ in range(100):  # Empty cells at the ends of rows, and so rows of empty cells.
+        for _ in range(10):  # Empty cells at the ends of rows, and so rows of empty cells.
             size = len(body)
             for end in ends:
                 cell = end if end != b'""' else self.separator.encode() + end
                 body = body.replace(cell + b"\n", b"\n")
             if len(body) == size:
                 break
+        else:  # Slower, but one pass for any number of them.
+            empty = re.escape(self.separator.encode()) + rb'""|[,;\t ]'
+            body = re.sub(rb"(?:%b)++(\n)?" % empty, lambda run: run[1] or run[0], body)
         return body.replace(b'\n""\n', b"\n\n") if b'"' in body else body
 
     def _parse(

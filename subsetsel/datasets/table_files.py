@@ -12,6 +12,7 @@ import pandas as pd
 from subsetsel.datasets.cells import as_codes, as_numbers, counts_rows, is_number, kind_of
 from subsetsel.datasets.errors import warn
 from subsetsel.datasets.headers import COST, MAX_TITLES, WEIGHT, titles, without_totals
+from subsetsel.datasets.points import refuse_doubtful_points
 from subsetsel.datasets.table import SPACE, Table
 from subsetsel.datasets.text import FileFormatError, opened
 
@@ -49,6 +50,7 @@ def read_costs(path: str | PathLike[str]) -> pd.Series:
                 f"In {path}, the label is {names[label]!r} and the number is {names[amount]!r}; "
                 f"not used: {', '.join(unused)}."
             )
+        refuse_doubtful_points(table, first, amount, columns[amount])
         amounts = as_numbers(columns[amount], table.separator, complain)
         kept = without_totals(columns[label], amounts, path)
 

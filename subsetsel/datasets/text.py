@@ -14,12 +14,13 @@ from os import PathLike
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from subsetsel.datasets.archives import read_member, too_large
+from subsetsel.datasets.errors import MAX_LINE, too_long
 from subsetsel.datasets.errors import FileFormatError as FileFormatError
 from subsetsel.datasets.foreign import refuse_binary, refuse_text
-from subsetsel.datasets.sheets import as_sheet, is_workbook, too_large
+from subsetsel.datasets.sheets import Sheet, as_sheet, is_workbook
 
 MAX_BYTES = 4 << 30
-MAX_LINE = 1 << 20
 # Real edge lists unpack to under 20 times their size. Small files may unpack to FREE_BYTES.
 MAX_RATIO, FREE_BYTES = 200, 64 << 20
 BLOCK = 1 << 18
@@ -36,11 +37,14 @@ CUT_OFF = "is cut off: {}. Download or save it again."
 @contextlib.contextmanager
 def opened(path: str | PathLike[str]) -> Iterator[bytes]:
     """Yield a file's text. The message of an error within the block continues the file's name."""
+    text = b""
     try:
-        yield _read(Path(path).expanduser())
+        text = _read(Path(path).expanduser())
+        yield text
     except FileFormatError as error:
         joint = ", " if str(error).startswith("line ") else " "
-        raise FileFormatError(f"{path}{joint}{error}") from None
+        remark = text.remark if isinstance(text, Sheet) else ""
+        raise FileFormatError(f"{path}{joint}{error}{remark}") from None
 
 
 def _read(path: Path) -> bytes:
@@ -59,19 +63,13 @@ def _read(path: Path) -> bytes:
     start = 0
     while len(text) - start > MAX_LINE:
         if (end := text.rfind(b"\n", start, start + MAX_LINE + 1)) < 0:
-            raise _too_long(line_at(text, start))
+            raise too_long(line_at(text, start))
         start = end + 1
     return text if text.endswith(b"\n") else text + b"\n"
 
 
 def line_at(text: bytes, position: int) -> int:
     return text.count(b"\n", 0, position) + 1
-
-
-def _too_long(line: int) -> FileFormatError:
-    return FileFormatError(
-        f"line {line} is over the limit of {MAX_LINE >> 20} MB for a line. Give one row per line."
-    )
 
 
 def _unpacked(content: bytes, most: int) -> bytes:
@@ -86,7 +84,8 @@ def _unpacked(content: bytes, most: int) -> bytes:
             if b"PK\x05\x06" not in content[-70_000:]:
                 raise EOFError
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                return _read_within(archive.open(_data_member(archive.namelist())), most)
+                member = archive.getinfo(_data_member(archive.namelist()))
+                return read_member(archive, member, most)
     except FileFormatError:
         raise
     except EOFError:
@@ -110,7 +109,7 @@ def _read_within(stream: Any, most: int) -> bytes:
         unbroken = 0 if b"\n" in block or b"\r" in block else unbroken + len(block)
         if unbroken > 4 * MAX_LINE:  # Even at four bytes to a character.
             refuse_text(blocks[0])
-            raise _too_long(sum(part.count(b"\n") for part in blocks) + 1)
+            raise too_long(sum(part.count(b"\n") for part in blocks) + 1)
         if len(blocks) * BLOCK > most + BLOCK:
             raise too_large(most)
     return b"".join(blocks)

@@ -119,7 +119,7 @@ def test_items_and_elements(save, saved):
         (f"p hs {10**12} 1\n1\n", "limit"),
         (f"% bip\n% 1 1 {10**12}\n1 1\n", "limit"),
         (f"*Vertices {10**12}\n*Edges\n1 2\n", "limit"),
-        ("*Vertices 3\n*Edgeslist\n1 2 3\n", "Edgeslist"),
+        ("*Vertices 3\n*Links\n1 2 3\n", "Links"),
         ('*Vertices 2\n1 "a"\n2 "a"\n*Edges\n1 2\n', "own label"),
         (" 3 2\n 5 7\n 1\n 1\n 2\n 1 2\n 1\n", "OR-Library.*cut off"),
         ('<!DOCTYPE g [<!ENTITY a "b">]>\n<graphml>&a;</graphml>', "entities"),
@@ -191,7 +191,7 @@ def test_a_missing_extra_is_named(save, store, monkeypatch):
     with pytest.raises(ImportError, match=r"extra \[(excel|parquet)\]"):
         read_graph(path)
     with pytest.raises(ImportError, match=r"networkx.*\[graphs\]"):
-        read_graph(save("graph [\n]"))
+        read_graph(save("<gexf></gexf>"))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,62 @@
+"""GraphML. Graphs within nodes are part of the graph around them."""
+
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element
+
+from subsetsel.datasets.errors import FileFormatError
+from subsetsel.datasets.graph import Graph
+from subsetsel.datasets.networks import Edge, graph_of, labels_of
+
+
+def graphml(root: Element, directed: bool) -> Graph:
+    graphs = root.findall("{*}graph")
+    if len(graphs) != 1:
+        several = "several graphs" if graphs else "no graph"
+        raise FileFormatError(f"holds {several}. Export the one that you want.")
+    keys = {key.get("id"): key for key in root.findall("{*}key")}
+    weights = {
+        name: (key.findtext("{*}default") or "").strip()
+        for name, key in keys.items()
+        if key.get("attr.name", name or "").lower() == "weight"
+        and key.get("for", "all") in ("edge", "all")
+    }
+    default = next(filter(None, weights.values()), None)
+    members = list(_members(graphs[0]))
+    ids = dict.fromkeys(_get(node, "id") for kind, node, _ in members if kind == "node")
+    position = {name: place for place, name in enumerate(ids)}
+    edges = []
+    for kind, link, one_way in members:
+        if kind != "edge":
+            continue
+        tail, head = (
+            position.setdefault(_get(link, end), len(position)) for end in ("source", "target")
+        )
+        weight = default
+        for data in link.findall("{*}data"):
+            if (name := data.get("key")) not in keys:
+                raise FileFormatError(f"has data for the key {name!r}, but no such key. Add it.")
+            if name in weights:
+                weight = (data.text or "").strip() or default
+        one_way = link.get("directed", str(one_way)).lower() in ("true", "1")
+        edges.append(Edge(tail, head, weight, one_way))
+    one_way = graphs[0].get("edgedefault") == "directed" or any(edge.one_way for edge in edges)
+    return graph_of(*labels_of(list(position)), edges, directed and one_way)
+
+
+def _members(graph: Element) -> Iterator[tuple[str, Element, bool]]:
+    """Yield what stands in each graph, with its kind and whether that graph is directed."""
+    for inner in (graph, *graph.iterfind(".//{*}graph")):
+        for member in inner:
+            kind = member.tag.rpartition("}")[2]
+            if kind in ("hyperedge", "locator"):
+                raise FileFormatError(
+                    f"has a GraphML {kind}, which is not read. Export plain nodes and edges, "
+                    "or a table of items and elements."
+                )
+            yield kind, member, inner.get("edgedefault") == "directed"
+
+
+def _get(member: Element, attribute: str) -> str:
+    if (value := member.get(attribute)) is None:
+        raise FileFormatError(f"has a node or an edge without its {attribute!r}. Give it one.")
+    return value
