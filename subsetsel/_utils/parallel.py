@@ -20,7 +20,11 @@ class Workers:
             raise ValueError(f"n_jobs is {n_jobs!r}. Give a number of workers, or -1 for all.")
         # Compiled runs release the GIL, so threads can share the objective. Python ones cannot.
         self._prefer = "threads" if compiled else "processes"
-        self._backend, configured = get_active_backend(prefer=self._prefer)
+        try:
+            self._backend, configured = get_active_backend(prefer=self._prefer)
+        except ValueError:  # The configuration requires shared memory.
+            self._prefer = "threads"
+            self._backend, configured = get_active_backend(prefer=self._prefer)
         wanted = n_jobs or configured or self._backend.default_n_jobs
         self.count = 1 if n_calls <= 1 else self._backend.effective_n_jobs(wanted)
         self.share_memory = self.count == 1 or getattr(self._backend, "supports_sharedmem", False)

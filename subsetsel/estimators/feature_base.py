@@ -6,6 +6,7 @@ import numpy as np
 import sklearn
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
+from sklearn.model_selection import GroupKFold
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -20,6 +21,7 @@ from subsetsel._utils.checks import (
 from subsetsel.estimators.feature_groups import Items
 from subsetsel.model.front import ParetoFront, Point
 from subsetsel.objectives.features.cross_val import CrossValScore, cross_val_router
+from subsetsel.objectives.features.folds import fold_count
 from subsetsel.objectives.features.r_squared import RSquared
 from subsetsel.objectives.features.targets import TASKS
 from subsetsel.selectors.base import StoredEstimator
@@ -116,6 +118,10 @@ class ColumnSelector(SelectorMixin, StoredEstimator):
             front.best_within(self.best_cost_), value, self.n_features_in_, "columns"
         )
 
+    def transform(self, X: Any) -> Any:
+        """Return the chosen columns of `X`."""
+        return super().transform(as_native(X))
+
     def _get_support_mask(self) -> np.ndarray:
         check_is_fitted(self, "best_subset_")
         return np.isin(np.arange(self.n_features_in_), self.best_subset_)
@@ -124,7 +130,8 @@ class ColumnSelector(SelectorMixin, StoredEstimator):
         """Return where the metadata given to `fit` goes."""
         if self.estimator is None:
             return super().get_metadata_routing()
-        return cross_val_router(type(self).__name__, self.estimator, self.scoring, self.cv)
+        cv = self.cv if fold_count(self.cv) is None else GroupKFold()  # A number follows groups.
+        return cross_val_router(type(self).__name__, self.estimator, self.scoring, cv)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

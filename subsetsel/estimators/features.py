@@ -4,13 +4,16 @@ import warnings
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from sklearn.base import is_classifier
 from sklearn.utils.validation import check_is_fitted
 
 from subsetsel._utils.checks import check_choice
+from subsetsel._utils.pairing import paired
 from subsetsel.estimators.adapter import configured
 from subsetsel.estimators.feature_base import ColumnSelector
+from subsetsel.objectives.features.folds import by_groups, fold_count
 from subsetsel.objectives.features.r_squared import RSquared
-from subsetsel.objectives.features.targets import check_penalty
+from subsetsel.objectives.features.targets import check_penalty, read_targets
 
 
 class FeatureSelector(ColumnSelector):
@@ -31,6 +34,7 @@ class FeatureSelector(ColumnSelector):
     scoring : str or callable, optional
         Needs an `estimator`.
     cv : int, splitter or iterable of splits, default=5
+        A number gives folds by the ``groups`` of `fit`, if there are any.
     task : {"auto", "regression", "classification"}, default="auto"
         Whether `y` holds amounts or class labels; see :class:`RSquared`. An `estimator` reads `y`
         in its own way.
@@ -143,6 +147,7 @@ class FeatureSelector(ColumnSelector):
             time_limit=self.time_limit,
             verbose=self.verbose or None,
         )
+        y, params = paired(X, y, params)
         X, items = self._read(X, y)
         columns = self._objective(X, y, params)
         try:
@@ -160,7 +165,8 @@ class FeatureSelector(ColumnSelector):
 
     def _objective(self, X: Any, y: Any, params: dict[str, Any]) -> Any:
         if self.estimator is not None:
-            return self._cross_val_score(X, y, params, self.cv, self.n_jobs)
+            cv = self._splitter(y, params.get("groups"), X.shape[0])
+            return self._cross_val_score(X, y, params, cv, self.n_jobs)
         self._refuse_unknown(params, {"sample_weight"})
         weights = params.get("sample_weight")
         objective = RSquared(X, y, sample_weight=weights, task=self.task, alpha=self.alpha)
@@ -173,6 +179,13 @@ class FeatureSelector(ColumnSelector):
                 stacklevel=3,
             )
         return objective
+
+    def _splitter(self, y: Any, groups: Any, n_rows: int) -> Any:
+        if groups is None or (count := fold_count(self.cv)) is None:
+            return self.cv
+        labelled = is_classifier(self.estimator)
+        classes = read_targets(y, "classification", n_rows)[1] if labelled else None
+        return by_groups(count, groups, classes)
 
     def select_within(self, budget: float) -> Self:
         """Switch to the best point of the front that costs at most `budget`, without a search."""

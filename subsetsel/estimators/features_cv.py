@@ -9,21 +9,23 @@ import sklearn
 from joblib import Parallel, delayed
 from scipy import sparse
 from sklearn.base import is_classifier, is_regressor
-from sklearn.model_selection import GroupKFold, KFold, StratifiedKFold, check_cv
+from sklearn.model_selection import KFold, StratifiedKFold, check_cv
 from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
 from subsetsel._utils.checks import (
     as_array,
+    as_native,
     check_choice,
-    check_count,
     check_positive,
     column_names,
 )
+from subsetsel._utils.pairing import paired
 from subsetsel.estimators.feature_base import ColumnSelector
 from subsetsel.estimators.held_out import EstimatorJudge, Judge, LinearJudge, Scores, joined
 from subsetsel.estimators.proposals import Proposals
 from subsetsel.model.front import ParetoFront
+from subsetsel.objectives.features.folds import by_groups, fold_count, repeats
 from subsetsel.objectives.features.targets import read_targets, read_weights
 from subsetsel.plotting import plot_scores
 from subsetsel.search.base import Clock
@@ -55,7 +57,8 @@ class FeatureSelectorCV(ColumnSelector):
     scoring : str or callable, optional
         Needs an `estimator`.
     cv : int, splitter or iterable of splits, default=5
-        A number gives shuffled folds, by class for class labels, or by the ``groups`` of `fit`.
+        A number gives shuffled folds, by class for class labels. The ``groups`` of `fit` stay
+        whole. A fold without a score, such as an AUC on one class, is left out with a warning.
     choose : {"best", "one_se"}, default="best"
         "best" uses the whole budget, unless fewer columns beat that by one standard error of the
         paired differences. "one_se" takes the cheapest point within one standard error of the
@@ -146,6 +149,7 @@ class FeatureSelectorCV(ColumnSelector):
         clock = Clock(
             None if self.time_limit is None else check_positive("time_limit", self.time_limit)
         )
+        y, params = paired(X, y, params)
         given, items = self._read(X, y)
         X, seed = _as_numbers(given), make_seeds(self.random_state, 1)[0] % 2**32
         targets, classes = read_targets(y, self._task(), X.shape[0])
@@ -154,19 +158,21 @@ class FeatureSelectorCV(ColumnSelector):
         judge: Judge
         if self.estimator is None:
             self._refuse_unknown(params, {"sample_weight", "groups"})
-            folds = _folds(cv, X, y if classes is None else classes, params.get("groups"), weights)
+            labels, groups = as_native(y) if classes is None else classes, params.get("groups")
+            folds = _folds(cv, X, labels, as_native(groups), weights)
             judge = LinearJudge(X, targets, weights, folds, labels=classes is not None)
         else:
             judge = EstimatorJudge(score := self._cross_val_score(given, y, params, cv, 1))
         items.check()
         methods = Proposals.methods(labels=classes is not None, estimator=score is not None)
         config = sklearn.get_config()
+        scored: set[int] = set()
 
         def proposals(rows: np.ndarray | None) -> Proposals:
             return Proposals(X, targets, weights, classes, score, items, rows, seed)
 
         def try_fold(fold: int) -> dict[str, tuple[ParetoFront, Scores]]:
-            if fold and clock.used > FOLDS_SHARE:
+            if scored and clock.used > FOLDS_SHARE:
                 return {}
             with sklearn.config_context(**config):
                 own, tried = proposals(judge.folds[fold][0]), {}
@@ -174,15 +180,22 @@ class FeatureSelectorCV(ColumnSelector):
                     front = own.front(method)
                     tried[method] = front, judge.on_fold(fold, front[-1].subset)
                     bar.update()
-                return tried
+            if any(math.isfinite(scores.mean) for _, scores in tried.values()):
+                scored.add(fold)
+            return tried
 
         n_folds = len(judge.folds)
-        workers = Parallel(self.n_jobs, require="sharedmem")
+        workers = Parallel(self.n_jobs, prefer="threads", require="sharedmem")
         with tqdm(total=(n_folds + 1) * len(methods), disable=not self.verbose) as bar:
             found = enumerate(workers(map(delayed(try_fold), range(n_folds))))
             trials = {fold: tried for fold, tried in found if tried}
-            judge.check()
-            scores = {name: joined([each[name][1] for each in trials.values()]) for name in methods}
+            if unscored := sorted(trials.keys() - scored):
+                judge.leave_out(unscored, others=bool(scored))
+                trials = {fold: trials[fold] for fold in sorted(scored)}
+            times = repeats([judge.folds[fold] for fold in trials])
+            scores = {
+                name: joined([each[name][1] for each in trials.values()], times) for name in methods
+            }
             winners = [name for name in methods if scores[name].beats(scores[methods[0]])]
             self.method_ = max(winners, key=lambda name: scores[name].mean, default=methods[0])
             whole = proposals(None)
@@ -190,7 +203,9 @@ class FeatureSelectorCV(ColumnSelector):
             fronts = {fold: each[self.method_][0] for fold, each in trials.items()}
             self._rate_points(judge, fronts, workers, clock)
             self.select_within(math.inf)
-            self._measure_importances(whole.data if score is None else score)
+            self._measure_importances(
+                judge.score if isinstance(judge, EstimatorJudge) else whole.data
+            )
             bar.update(bar.total - bar.n)
         return self
 
@@ -202,11 +217,10 @@ class FeatureSelectorCV(ColumnSelector):
         return "regression" if is_regressor(self.estimator) else "auto"
 
     def _splitter(self, classes: np.ndarray | None, groups: Any, seed: int) -> Any:
-        if hasattr(self.cv, "split") or hasattr(self.cv, "__iter__"):
+        if (count := fold_count(self.cv)) is None:
             return check_cv(self.cv)
-        count = check_count("cv", 5 if self.cv is None else self.cv, 2)
         if groups is not None:
-            return GroupKFold(count)
+            return by_groups(count, groups, classes)
         by_class = classes is not None and np.bincount(classes).min() >= count
         return (StratifiedKFold if by_class else KFold)(count, shuffle=True, random_state=seed)
 
@@ -222,6 +236,7 @@ class FeatureSelectorCV(ColumnSelector):
         if len(front) > most:  # Scores change fastest at the cheap end.
             ranks = np.unique(np.rint(np.geomspace(1, len(front), most)).astype(int) - 1)
         rated: list[tuple[Any, list[np.ndarray], Scores]] = []
+        times = repeats([judge.folds[fold] for fold in fronts])
         for rank in ranks[::-1]:
             if rated and clock.used >= 1:
                 break
@@ -229,7 +244,7 @@ class FeatureSelectorCV(ColumnSelector):
             cost = point.cost if rated else math.inf
             subsets = [own.best_within(max(cost, own.costs[0])).subset for own in fronts.values()]
             calls = map(delayed(judge.on_fold), fronts, subsets)
-            rated.insert(0, (point, subsets, joined(workers(calls))))
+            rated.insert(0, (point, subsets, joined(workers(calls), times)))
         points, chosen, scores = zip(*rated, strict=True)
         self.cv_results_ = {
             "cost": np.array([point.cost for point in points]),

@@ -1,15 +1,17 @@
 """Scoring columns on held-out rows, where each fold has chosen its own."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse, special
 
+from subsetsel._utils.checks import preview
 from subsetsel.objectives.features.cross_val import CrossValScore
+from subsetsel.objectives.features.folds import Folds
 
-Folds = list[tuple[np.ndarray, np.ndarray]]
 PENALTIES = np.logspace(-3, 4, 15)  # Of the ridge model, which takes the best by leaving one out.
 NEWTON_STEPS = 25
 
@@ -19,6 +21,7 @@ class Scores(NamedTuple):
 
     values: np.ndarray
     weights: np.ndarray
+    repeats: float  # How often each row was held out.
 
     @property
     def mean(self) -> float:
@@ -30,13 +33,13 @@ class Scores(NamedTuple):
         if count < 2 or not math.isfinite(self.mean):
             return 0.0
         spread = np.linalg.norm((self.values - self.mean) * self.weights) / self.weights.sum()
-        return float(spread * math.sqrt(count / (count - 1)))
+        return float(spread * math.sqrt(self.repeats * count / (count - 1)))
 
     def beats(self, other: "Scores") -> bool:
         """Whether it is better by more than one standard error of the paired differences."""
         if not (math.isfinite(self.mean) and math.isfinite(other.mean)):
             return self.mean > other.mean
-        lead = Scores(self.values - other.values, self.weights)
+        lead = self._replace(values=self.values - other.values)
         return lead.mean > lead.standard_error + 1e-12
 
 
@@ -44,11 +47,12 @@ class Judge(Protocol):
     folds: Folds
 
     def on_fold(self, fold: int, columns: np.ndarray) -> Scores: ...
-    def check(self) -> None: ...
+    def leave_out(self, unscored: list[int], *, others: bool) -> None: ...
 
 
-def joined(parts: Sequence[Scores]) -> Scores:
-    return Scores(*map(np.concatenate, zip(*parts, strict=True)))
+def joined(parts: Sequence[Scores], repeats: float) -> Scores:
+    values, weights, _ = zip(*parts, strict=True)
+    return Scores(np.concatenate(values), np.concatenate(weights), repeats)
 
 
 class EstimatorJudge:
@@ -57,11 +61,21 @@ class EstimatorJudge:
         self._each = [score._for_folds([fold]) for fold in self.folds]
 
     def on_fold(self, fold: int, columns: np.ndarray) -> Scores:
-        return Scores(np.array([self._each[fold](columns)]), np.ones(1))
+        return Scores(np.array([self._each[fold](columns)]), np.ones(1), 1)
 
-    def check(self) -> None:
-        """Raise the estimator's error if it failed on all columns that it was given."""
-        self._each[0].check_search()
+    def leave_out(self, unscored: list[int], *, others: bool) -> None:
+        """Go on without the folds that gave no score, or say why if there are no `others`."""
+        cause = self._each[unscored[0]]._first_error
+        if not others:
+            raise cause or ValueError("No fold has a score. Check scoring, and the folds' sizes.")
+        warnings.warn(
+            f"{len(unscored)} of the {len(self.folds)} folds have no score, and are left out "
+            f"(number {preview(unscored)}). Fewer folds may help. {cause or ''}",
+            UserWarning,
+            stacklevel=3,
+        )
+        kept = [fold for number, fold in enumerate(self.folds) if number not in unscored]
+        self.score = self.score._for_folds(kept)
 
 
 class LinearJudge:
@@ -89,8 +103,8 @@ class LinearJudge:
             self._known[key] = self._scores(*self.folds[fold], columns)
         return self._known[key]
 
-    def check(self) -> None:
-        """These models cannot fail."""
+    def leave_out(self, unscored: list[int], *, others: bool) -> None:
+        """These models score every fold."""
 
     def _scores(self, train: np.ndarray, test: np.ndarray, columns: np.ndarray) -> Scores:
         X, weights = self.X[:, columns], self.weights[train]
@@ -101,7 +115,7 @@ class LinearJudge:
             odds = _logistic(X[train], self.indicators[train], weights, X[test])
             surprise = np.logaddexp(0, odds * (1 - 2 * self.indicators[test])) / self.entropies
             losses = (losses + surprise.mean(axis=1)) / 2
-        return Scores(1 - losses, self.weights[test])
+        return Scores(1 - losses, self.weights[test], 1)
 
 
 def _standardised(X: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from sklearn.utils import _safe_indexing, indexable
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -16,9 +17,11 @@ from subsetsel._utils.checks import (
     check_choice,
     check_count,
     in_order_of_index,
+    is_arrow,
     naming_columns,
     preview,
 )
+from subsetsel._utils.pairing import paired
 from subsetsel.estimators.adapter import configured
 from subsetsel.estimators.medoids import are_few, true_front
 from subsetsel.estimators.strata import classes_of, strata
@@ -130,6 +133,9 @@ class SampleSelector(StoredEstimator):
         if self.stratify not in (False, True, "equal"):
             raise ValueError(f'stratify is {self.stratify!r}. Give True, False or "equal".')
         index = getattr(X, "index", None)
+        y, params = paired(X, y, params)
+        if isinstance(cost, pd.Series) and isinstance(index, pd.Index) and cost.index.equals(index):
+            cost = cost.to_numpy()  # Its labels may repeat.
         rows = self._rows(X, params)
         n = len(rows.weights)
         labels = as_labels(None if callable(index) else index, n)
@@ -138,10 +144,8 @@ class SampleSelector(StoredEstimator):
         forced, classes = find_items("include", include, labels), np.zeros(n, dtype=np.intp)
         given: dict[str, Any] = {"cost": costs, "include": forced}
         if self.stratify:
-            classes, count = classes_of(y, n), int(min(budget / max(costs.mean(), 1e-300), n))
-            given["quota"] = strata(
-                classes, count, forced, rows.weights, equal=self.stratify == "equal"
-            )
+            classes, equal = classes_of(y, n), self.stratify == "equal"
+            given["quota"] = strata(classes, budget, costs, forced, rows.weights, equal=equal)
         optimizer = configured(self.optimizer, budget, random_state=self.random_state)
         if self.objective == "representative" and self.n_neighbors is None:
             is_plain = cost is None and not forced.any() and not self.stratify
@@ -160,8 +164,10 @@ class SampleSelector(StoredEstimator):
     def _points_of(self, X: Any, *, reset: bool) -> Any:
         if self.metric == "precomputed" and isinstance(X, pd.DataFrame):
             X = in_order_of_index(X)
-        with naming_columns(X):
-            checked = validate_data(self, as_native(X), accept_sparse="csr", reset=reset)
+        holes = self.metric == "nan_euclidean"
+        options = {"accept_sparse": "csr", "ensure_all_finite": "allow-nan" if holes else True}
+        with naming_columns(X, allow_nan=holes):
+            checked = validate_data(self, as_native(X), reset=reset, **options)
             return as_points(X if self.metric == "earth_km" else checked, self.metric)
 
     def _rows(self, X: Any, params: dict[str, Any]) -> Rows:
@@ -180,7 +186,10 @@ class SampleSelector(StoredEstimator):
         weights = check_amounts("sample_weight", weights, np.arange(X.shape[0]), "row")
         if not weights.any():
             raise ValueError("sample_weight is zero for every row. Give some row a weight.")
-        return Rows(X, Metric(self.metric, X, params=self.metric_params), weights)
+        metric = Metric(self.metric, X, params=self.metric_params)
+        if self.metric == "nan_euclidean":
+            metric.unshared = _farthest(X)
+        return Rows(X, metric, weights)
 
     def _represent(
         self, rows: Rows, optimizer: Any, given: dict[str, Any], classes: np.ndarray, is_plain: bool
@@ -248,12 +257,28 @@ class SampleSelector(StoredEstimator):
 
     def fit_resample(self, X: Any, y: Any = None, **params: Any) -> tuple[Any, Any]:
         """Choose rows, and return those rows of `X` and of `y`. `params` go to `fit`."""
-        X, y = indexable(X, y)
-        kept = self.fit(X, y, **params).sample_indices_
-        return _safe_indexing(X, kept), None if y is None else _safe_indexing(y, kept)
+        kept = self.fit(*indexable(X, y), **params).sample_indices_
+        X, y = indexable(X, y if is_arrow(X) else paired(X, y, {})[0])
+        return _take(X, kept), None if y is None else _take(y, kept)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         tags.input_tags.pairwise = self.metric == "precomputed"
+        tags.input_tags.allow_nan = self.metric == "nan_euclidean"
         return tags
+
+
+def _take(table: Any, rows: np.ndarray) -> Any:
+    return table.take(rows) if is_arrow(table) else _safe_indexing(table, rows)
+
+
+def _farthest(X: Any) -> float:
+    """Return a distance by "nan_euclidean" that no two rows exceed."""
+    if sparse.issparse(X):
+        raise ValueError('metric="nan_euclidean" needs a dense X. Pass X.toarray().')
+    if (empty := np.isnan(X).all(axis=1)).any():
+        raise ValueError(
+            f"X holds only NaN in the row at position {preview(np.flatnonzero(empty))}. Drop it."
+        )
+    return float(np.sqrt(X.shape[1]) * np.nanmax(np.fmax.reduce(X) - np.fmin.reduce(X)))

@@ -18,6 +18,7 @@ from sklearn.utils import _safe_indexing, check_consistent_length
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 
 from subsetsel._utils.checks import as_native, bad_columns, check_subset, column_names, preview
+from subsetsel._utils.pairing import paired
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.features.estimators import (
     BY_NAME,
@@ -27,6 +28,7 @@ from subsetsel.objectives.features.estimators import (
     is_linear,
     own_scoring,
 )
+from subsetsel.objectives.features.folds import Folds, repeats
 from subsetsel.objectives.features.linear_folds import LinearFolds
 from subsetsel.objectives.features.log_likelihood import LogLikelihood
 from subsetsel.objectives.features.r_squared import RSquared
@@ -97,6 +99,8 @@ class CrossValScore(Objective):
         params: dict[str, Any] | None = None,
         n_jobs: int | None = None,
     ) -> None:
+        groups = paired(X, y, {"groups": groups})[1]["groups"]
+        y, params = paired(X, y, params or {})
         names, X = column_names(X), as_native(X)
         if sparse.issparse(X):
             X = X.tocsr(copy=True)
@@ -114,7 +118,7 @@ class CrossValScore(Objective):
         self._config = sklearn.get_config()  # It is per thread, and runs may be in others.
         cv = check_cv(cv, self._y, classifier=is_classifier(estimator))
         self._params, for_splitter = {}, {}
-        for name, value in (params or {}).items():  # The caller may change its arrays later.
+        for name, value in params.items():  # The caller may change its arrays later.
             given = isinstance(value, list) or hasattr(value, "__array__")
             self._params[name] = copy.deepcopy(as_native(value)) if given else value
         if self._config["enable_metadata_routing"] and self._params:
@@ -136,7 +140,7 @@ class CrossValScore(Objective):
         self._first_error: Exception | None = None
         self._any_scored, self._slow = False, False
 
-    def _for_folds(self, folds: list[tuple[np.ndarray, np.ndarray]]) -> "CrossValScore":
+    def _for_folds(self, folds: Folds) -> "CrossValScore":
         """Return the same score on other folds, sharing the data."""
         other = CrossValScore.__new__(CrossValScore)
         vars(other).update(vars(self), _folds=folds, _linear=None, _scores={})
@@ -173,9 +177,13 @@ class CrossValScore(Objective):
         return self._params.get(next(names, ""))
 
     def standard_error(self, subset: Any) -> float:
-        """Return the standard error of the subset's mean score over the folds."""
+        """Return the standard error of the subset's mean score over the folds.
+
+        Folds that hold out the same rows again, as repeated ones do, do not make it smaller.
+        """
         scores = self._fold_scores(check_subset("subset", subset, self.n_items))
-        return float(scores.std(ddof=1) / np.sqrt(len(scores))) if len(scores) > 1 else 0.0
+        independent = len(scores) / repeats(self._folds)
+        return float(scores.std(ddof=1) / np.sqrt(independent)) if len(scores) > 1 else 0.0
 
     def _fold_scores(self, subset: np.ndarray) -> np.ndarray:
         key = subset.tobytes()
@@ -258,7 +266,8 @@ class CrossValScore(Objective):
         scores = cross_val_score(estimator, X, self._y, params=params, n_jobs=n_jobs, **options)
         if not np.isfinite(scores).all():
             raise ValueError(
-                f"The folds' scores are {scores}. Check scoring, and the folds' sizes."
+                f"The folds' scores are {scores}. Check scoring, and the folds' sizes: an AUC "
+                "needs both classes among each fold's held-out rows, and R² two rows."
             )
         return scores
 

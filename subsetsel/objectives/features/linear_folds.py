@@ -7,7 +7,8 @@ import numpy as np
 from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.utils import check_array
 
-Folds = list[tuple[np.ndarray, np.ndarray]]
+from subsetsel.objectives.features.folds import Folds
+
 SCORINGS = (None, "r2", "neg_mean_squared_error", "neg_root_mean_squared_error")
 CANCELLED = 1e-6  # A result this small beside its terms has fewer than ten sound digits.
 MAX_STORED = 10_000_000  # Gram entries. Beyond that, a subset's are computed when it is scored.

@@ -11,6 +11,7 @@ from sklearn.utils import check_array
 
 from subsetsel._jit import inline, move
 from subsetsel._utils.checks import as_native, column_names, naming_columns
+from subsetsel._utils.pairing import paired
 from subsetsel.model.oracle import Oracle, long_oracle
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.features.columns import standardise, standardise_sparse
@@ -171,7 +172,8 @@ class LogLikelihood(Objective):
     def __init__(self, X: Any, y: Any, *, alpha: float = 1e-6, sample_weight: Any = None) -> None:
         if not (isinstance(alpha, Real) and 0 <= alpha < math.inf):
             raise ValueError(f"alpha is {alpha!r}. Give a finite number that is at least 0.")
-        labels = column_names(X)
+        y, given = paired(X, y, {"sample_weight": sample_weight})
+        labels, sample_weight = column_names(X), given["sample_weight"]
         with naming_columns(X):
             options = {"accept_sparse": ["csr", "csc"], "dtype": np.float64, "input_name": "X"}
             X = check_array(as_native(X), **options)

@@ -8,6 +8,7 @@ from sklearn.utils import check_array
 
 from subsetsel._jit import inline, move
 from subsetsel._utils.checks import as_native, column_names, naming_columns
+from subsetsel._utils.pairing import paired
 from subsetsel.model.oracle import Oracle, long_oracle, value_by_undoing
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.features.columns import (
@@ -196,7 +197,8 @@ class RSquared(Objective):
         self, X: Any, y: Any, *, sample_weight: Any = None, task: str = "auto", alpha: float = 0.0
     ) -> None:
         self._alpha = check_penalty(alpha)
-        labels = column_names(X)
+        y, given = paired(X, y, {"sample_weight": sample_weight})
+        labels, sample_weight = column_names(X), given["sample_weight"]
         with naming_columns(X):
             options = {"accept_sparse": ["csr", "csc"], "dtype": np.float64, "input_name": "X"}
             X = check_array(as_native(X), **options)

@@ -23,8 +23,9 @@ def read_targets(y: Any, task: str, n_rows: int) -> tuple[np.ndarray, np.ndarray
     if y is None:
         raise ValueError("This requires y to be passed, but the target y is None.")
     if not isinstance(y, pd.Series | pd.DataFrame | pd.Categorical):
-        categorical = str(getattr(y, "dtype", "")).startswith(("Categorical", "Enum"))  # polars
-        y = as_array(y.toarray() if sparse.issparse(y) else y)
+        kind = str(getattr(y, "dtype", getattr(y, "type", "")))
+        categorical = kind.startswith(("Categorical", "Enum", "dictionary"))  # polars and Arrow
+        y = as_array(y.toarray() if sparse.issparse(y) else as_native(y))
         y = pd.Categorical(y) if categorical else y
     frame = pd.DataFrame(as_native(y)).infer_objects()
     if len(frame) != n_rows:
