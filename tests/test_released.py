@@ -25,11 +25,21 @@ from sklearn.base import clone
 from sklearn.datasets import load_diabetes
 
 import subsetsel
-from subsetsel import Coverage, FeatureSelector, HybridSelector, Objective, SampleSelector
+from subsetsel import (
+    Coverage,
+    FeatureSelector,
+    FeatureSelectorCV,
+    HybridSelector,
+    Objective,
+    SampleSelector,
+)
 
 ROOT = Path(__file__).parent.parent
 FOLDER = os.environ.get("SUBSETSEL_RELEASED", "")
 RELEASES = sorted(path for path in Path(FOLDER).glob("[!.]*") if FOLDER and path.is_dir())
+FIRST = "0062288"
+CHECKED = {"signatures.json", "objects.pkl", "expected.json", "solve.json", "front.csv", "study"}
+CHECKED_LATER = {"more.pkl", "more.json", "sites.json", "assignments.csv", "target.json"}
 PUBLIC_MODULES = {"subsetsel", "subsetsel.datasets", "subsetsel.experiments", "subsetsel.theory"}
 
 pytestmark = [
@@ -46,12 +56,31 @@ def objects(release):
     return pickle.loads((release / "objects.pkl").read_bytes())
 
 
+def later(release, name):
+    """Return a file that the first release did not write."""
+    if release.name == FIRST:
+        return None
+    path = release / name
+    return pickle.loads(path.read_bytes()) if path.suffix == ".pkl" else read_json(path)
+
+
+def all_objects(release):
+    return [*objects(release).items(), *(later(release, "more.pkl") or {}).items()]
+
+
 def command(*words):
     done = subprocess.run(
         [sys.executable, "-m", "subsetsel", *map(str, words)], capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def test_every_file_is_checked(release):
+    found = {path.name for path in release.glob("[!.]*")}
+    assert found == CHECKED | (set() if release.name == FIRST else CHECKED_LATER)
+    rows = re.findall(r"^\| (`.*?) \|", (release.parent / "README.md").read_text("utf-8"), re.M)
+    assert set(re.findall(r"`([^`/]+)/?`", " ".join(rows))) == CHECKED | CHECKED_LATER
 
 
 def test_signatures_keep_their_parameters(release):
@@ -70,7 +99,7 @@ def test_signatures_keep_their_parameters(release):
 
 
 def test_pickles_load_clone_print_and_pickle_again(release):
-    for name, thing in objects(release).items():
+    for name, thing in all_objects(release):
         for twin in (clone(thing, safe=False), pickle.loads(pickle.dumps(thing))):
             assert type(twin) is type(thing), name
             assert repr(twin) == repr(thing) and str(twin), name
@@ -93,7 +122,7 @@ def test_pickles_hold_the_expected_results(release):
 
 @pytest.mark.compiled
 def test_pickled_objectives_can_be_searched(release):
-    for name, objective in objects(release).items():
+    for name, objective in all_objects(release):
         if isinstance(objective, Objective):
             selector = HybridSelector(3, max_evaluations=2000, random_state=0).fit(objective)
             assert selector.best_value_ == pytest.approx(objective(selector.best_subset_)), name
@@ -150,6 +179,70 @@ def test_solve_keeps_its_keys_and_columns(release, data, tmp_path):
     same = old.columns.drop("subset")
     pd.testing.assert_frame_equal(new[same], old[same])
     assert [worth(json.loads(subset)) for subset in new.subset] == old.value.tolist()
+
+
+def test_later_pickles_hold_the_expected_results(release):
+    if not (stored := later(release, "more.pkl")):
+        return
+    expected, rows = later(release, "more.json"), load_diabetes(as_frame=True).data
+    for name, value in expected.pop("value_of_0_2_3").items():
+        assert stored[name]([0, 2, 3]) == pytest.approx(value, rel=1e-9), name
+    for name, sites in expected.pop("sites_of_0_2_3").items():
+        assert list(map(str, stored[name].assign([0, 2, 3]).site.dropna())) == sites, name
+    for name, points in expected.pop("fronts").items():
+        front = stored[name].pareto_front_
+        assert [[p.cost, p.value, p.subset.tolist()] for p in front] == points, name
+        assert stored[name].summary(), name
+    for name, columns in expected.pop("columns").items():
+        assert stored[name].transform(rows[:3]).tolist() == columns, name
+    for name, places in expected.pop("predict_on_first_9_absolute_rows").items():
+        assert stored[name].predict(rows[:9].abs()).tolist() == places, name
+    assert not expected, "these are not checked"
+
+
+@pytest.mark.compiled
+def test_later_pickles_can_be_used_again(release):
+    if not (stored := later(release, "more.pkl")):
+        return
+    X, y = load_diabetes(return_X_y=True, as_frame=True)
+    coverage, quota = Coverage(np.eye(40)), stored["Quota"]
+    assert stored["target"].fit(coverage).best_cost_ == 36
+    subset = stored["quota"].fit(coverage, quota=quota).best_subset_
+    assert len(subset) == 6 and set(np.bincount(quota.groups[subset], minlength=3)) <= {1, 2, 3}
+    for name, selector in stored.items():
+        if isinstance(selector, FeatureSelectorCV):
+            assert 0 < selector.fit(X, y).transform(X).shape[1] <= selector.budget, name
+        elif isinstance(selector, SampleSelector):
+            assert len(selector.fit_resample(X[:40].abs(), y[:40] > 140)[0]) == 4, name
+
+
+@pytest.mark.compiled
+def test_sites_keeps_its_keys_and_columns(release, data, tmp_path):
+    if release.name == FIRST:
+        return
+    path, out = data / "sites" / "san-francisco-distances.csv", tmp_path / "assignments.csv"
+    table = pd.read_csv(path)
+    people = table.groupby("DestinationName").demand.first()
+    questions = {
+        "sites.json": ("--budget", 4, "--assignments", out),
+        "target.json": ("--radius", 5000, "--target", "100%"),
+    }
+    for name, options in questions.items():
+        new, old = json.loads(command("sites", path, "--json", *options)), later(release, name)
+        assert {key: type(new.get(key, ...)) for key in old} == {key: type(old[key]) for key in old}
+        # Several subsets may be optimal, so what depends on the choice comes from the table.
+        for key in old.keys() - {"subset", "evaluations", "front", "mean_distance"}:
+            close = isinstance(old[key], float)
+            assert new[key] == (pytest.approx(old[key], rel=1e-9) if close else old[key]), key
+        for key, values in old["front"].items():
+            assert new["front"][key] == pytest.approx(values, rel=1e-9), key
+        nearest = table[table.name.isin(new["subset"])].groupby("DestinationName").distance.min()
+        assert new["mean_distance"] == pytest.approx(np.average(nearest, weights=people))
+        worth = people[nearest <= 5000].sum() if old["target"] else -nearest @ people
+        assert (worth, len(new["subset"])) == pytest.approx((old["value"], old["cost"]))
+
+    new, old = (pd.read_csv(file, dtype={"client": str}) for file in (out, release / out.name))
+    pd.testing.assert_frame_equal(new.iloc[:, : old.shape[1]], old)
 
 
 @pytest.mark.compiled
