@@ -5,6 +5,7 @@ allocate nor return a slice, so helpers fill scratch arrays and return a count.
 """
 
 from subsetsel._jit.arrays import copy_row, move, unsigned, widen
+from subsetsel._jit.clock import compile_seconds, python_seconds
 from subsetsel._jit.functions import (
     Class,
     compile_methods,
@@ -16,10 +17,8 @@ from subsetsel._jit.functions import (
 from subsetsel._jit.kernels import (
     Interpreted,
     allocating_kernel,
-    compile_seconds,
     is_compiled,
     kernel,
-    python_seconds,
     reordering_kernel,
 )
 

@@ -2,12 +2,14 @@
 
 A file holds one kernel for one signature, behind a checksum. Its name is the *slot*, which tells
 the kernel, the signature and the machine, and then the fingerprint. A slot keeps one file.
+Loading a file runs its content, so none is loaded that another user could have written.
 """
 
 import contextlib
 import hashlib
 import os
 import pickle
+import stat
 import sys
 import time
 from collections.abc import Iterator
@@ -15,45 +17,15 @@ from pathlib import Path
 from typing import Any
 
 import filelock
-import numba
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 from numba.core.serialize import dumps
-from numba.misc.appdirs import AppDirs
 
+from subsetsel._jit.folders import PACKAGE, folders, is_private, prepare
 from subsetsel._utils.files import replacing
 
-PACKAGE = Path(__file__).parent.parent
 UNUSED_SECONDS = 60 * 86400  # After so long, a file's kernel or its machine is taken to be gone.
 LOCK_SECONDS = 300
-
-
-def _subfolder(source: Path) -> str:
-    """Return the name that numba gives a source folder in a shared cache."""
-    return f"{source.name}_{hashlib.sha1(str(source.absolute()).encode()).hexdigest()}"
-
-
-def folders(source: Path = PACKAGE) -> list[Path]:
-    """Return where to look. The first that can be written to takes new files."""
-    chosen = numba.config.CACHE_DIR
-    own = Path(chosen, _subfolder(source)) if chosen else source / "__pycache__"
-    if _is_writable(own):
-        return [own]
-    return [own, Path(AppDirs("numba", appauthor=False).user_cache_dir, _subfolder(source))]
-
-
-def writable_folder() -> Path:
-    """Return the folder that takes new files, or raise an error if nothing would be kept."""
-    if numba.config.DISABLE_JIT:
-        raise ValueError("NUMBA_DISABLE_JIT is set, so nothing can be compiled. Unset it.")
-    if not _is_writable(folder := folders()[-1]):
-        raise ValueError(f"{folder} cannot be written to. Set NUMBA_CACHE_DIR to another folder.")
-    return folder
-
-
-def _is_writable(folder: Path) -> bool:
-    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
-    return nearest.is_dir() and os.access(nearest, os.W_OK)
 
 
 class Cache:
@@ -75,7 +47,7 @@ class Cache:
         return [folder / name for folder in self._folders if self._digest]
 
     def holds(self, signature: Any) -> bool:
-        return any(map(os.path.exists, self._paths(signature)))
+        return any(map(_is_trusted, self._paths(signature)))
 
     @contextlib.contextmanager
     def claimed(self, signature: Any) -> Iterator[None]:
@@ -83,16 +55,17 @@ class Cache:
         with contextlib.ExitStack() as stack:
             if self._digest and not self.holds(signature):
                 with contextlib.suppress(OSError, NotImplementedError):
-                    self.cache_path.mkdir(parents=True, exist_ok=True)
+                    prepare(self.cache_path)
                     lock = self.cache_path / f"{self._slot(signature)}.lock"
                     stack.enter_context(filelock.FileLock(lock, timeout=LOCK_SECONDS))
             yield
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        for path in self._paths(signature):
+        for path in filter(_is_trusted, self._paths(signature)):
             with contextlib.suppress(Exception):
-                content = path.read_bytes()
-                if hashlib.sha256(content[32:]).digest() == content[:32]:
+                with path.open("rb") as file:  # It may have been exchanged since.
+                    content = file.read() if is_private(os.fstat(file.fileno())) else b""
+                if _checksum(path, content[32:]) == content[:32]:
                     with contextlib.suppress(OSError):
                         os.utime(path)
                     context.refresh()
@@ -104,10 +77,26 @@ class Cache:
             return
         path = self._paths(signature)[-1]
         with contextlib.suppress(OSError, pickle.PicklingError):
+            prepare(path.parent)
             _tidy(path.parent, self._slot(signature))
             content = dumps(compiled._reduce())
             with replacing(path) as draft:
-                draft.write_bytes(hashlib.sha256(content).digest() + content)
+                # A new file, which nobody else can have opened for writing under any umask.
+                draft.unlink(missing_ok=True)
+                draft.touch(0o644, exist_ok=False)
+                draft.write_bytes(_checksum(path, content) + content)
+
+
+def _checksum(path: Path, content: bytes) -> bytes:
+    """The name counts too, so that one kernel's file cannot stand in for another's."""
+    return hashlib.sha256(path.name.encode() + content).digest()
+
+
+def _is_trusted(path: Path) -> bool:
+    with contextlib.suppress(OSError):
+        status = path.lstat()
+        return stat.S_ISREG(status.st_mode) and all(map(is_private, (status, path.parent.stat())))
+    return False
 
 
 def _tidy(folder: Path, slot: str) -> None:

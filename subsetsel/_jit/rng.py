@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba.extending import overload
 
-from subsetsel._jit.functions import inline
+from subsetsel._jit.functions import compiler, inline
 
 _STEP, _FIRST, _SECOND = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
 
@@ -23,7 +23,7 @@ def random(rng: np.ndarray) -> float:
 
 
 # numpy's 64-bit scalars warn when they wrap, and numba has no big integers: hence two spellings.
-@overload(random, strict=False, jit_options={"_nrt": False, "forceinline": True})
+@overload(random, strict=False, jit_options={**compiler.LEAN, "forceinline": True})
 def _compiled_random(rng: Any) -> Any:
     def draw(rng: np.ndarray) -> Any:
         rng[0] = bits = rng[0] + np.uint64(_STEP)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from subsetsel._jit.functions import methods_of
+from subsetsel._jit.tuples import methods_of
 
 PATIENCE = 1.0  # Seconds of Python that cost about as much as compiling a kernel.
 # A process that has compiled has large problems. What it leaves in Python, later ones pay again.

@@ -50,7 +50,7 @@ def run(arguments: argparse.Namespace) -> None:
     if unknown := [name for name in arguments.objectives if name not in OBJECTIVES]:
         raise ValueError(f"{unknown[0]} is not an objective. Choose from {', '.join(OBJECTIVES)}.")
     from subsetsel._jit import tiers
-    from subsetsel._jit.cache import writable_folder
+    from subsetsel._jit.folders import writable_folder
 
     folder = writable_folder()
     for name in arguments.objectives or OBJECTIVES:
