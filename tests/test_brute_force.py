@@ -260,7 +260,8 @@ def check_example(build, selector_class, seed):
     try:
         selector.fit(objective, costs, **given)
     except ValueError as error:
-        if "reach" not in str(error) or build not in MAY_RULE_OUT:
+        ruled_out = "reach" in str(error) or "rank is too low" in str(error)
+        if not ruled_out or build not in MAY_RULE_OUT:
             assert quota and "at_" in str(error) and cheapest > exactly(budget)
         return False
 

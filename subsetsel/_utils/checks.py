@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from subsetsel._utils.memory import check_fits
+
 
 def preview(things: Iterable[Any], most: int = 5) -> str:
     """Show the first few of many things in a message."""
@@ -288,6 +290,8 @@ def _frame_as_matrix(frame: pd.DataFrame) -> Any:
 def check_symmetric(name: str, table: Any) -> tuple[np.ndarray, Any]:
     """Return a square table as a symmetric array of its own, and its labels if it has any."""
     labels = table.index if isinstance(table, pd.DataFrame) else None
+    if len(shape := getattr(table, "shape", ())) == 2:
+        check_fits(name, shape, 3, "Choose among a sample of the items, or use FacilityLocation.")
     matrix = check_matrix(
         name, table if labels is None else in_order_of_index(table), keep_dense=True
     )

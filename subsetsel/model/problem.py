@@ -133,6 +133,14 @@ class Problem:
         """The free items that fit the budget; all of them if the cost is a function."""
         return self.free if self.cost.prices is None else np.flatnonzero(np.isfinite(self.prices))
 
+    def additions(self, subset: np.ndarray) -> np.ndarray:
+        """Return the items of which a subset could take one more; none under a cost function."""
+        fits = self.prices <= self.cost.limit - self.cost.ticks(subset)
+        if self.limits is not None:
+            fits &= (self.limits.given(subset).high > 0)[self.limits.groups]
+        fits[subset] = False
+        return np.flatnonzero(fits)
+
     @cached_property
     def grain(self) -> int:
         """A number of ticks that divides whatever can be spent on free items."""

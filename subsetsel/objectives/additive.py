@@ -10,7 +10,7 @@ from subsetsel._utils.checks import as_array, as_index, check_matrix
 from subsetsel.model.oracle import Oracle, lean_oracle
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.ticks import EPSILON, check_sum
-from subsetsel.objectives.base import Summed
+from subsetsel.objectives.eased import Clippable
 
 
 @lean_oracle
@@ -42,7 +42,7 @@ class AdditiveOracle(NamedTuple):
         return total / self.scale
 
 
-class Additive(Summed):
+class Additive(Clippable):
     """The sum of the chosen items' scores. It is mostly a term in a sum of objectives.
 
     Parameters
@@ -70,6 +70,7 @@ class Additive(Summed):
         super().__init__(len(scores), values.index if isinstance(values, pd.Series) else None)
         self._ticks = self._in_ticks(scores, check_sum("values", scores), len(scores))
         self.monotone = bool((self._ticks >= 0).all())
+        self._sign = -1 if (self._ticks <= 0).all() else int(self.monotone)
 
     @property
     def work(self) -> float:

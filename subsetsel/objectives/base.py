@@ -13,7 +13,6 @@ from subsetsel._utils.checks import as_labels, check_count, check_subset, previe
 from subsetsel._utils.storage import stamp, unstamp
 from subsetsel.model.cover import Cover
 from subsetsel.model.oracle import Oracle, no_swaps
-from subsetsel.model.problem import Problem
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.subproblem import Subproblem
 from subsetsel.model.ticks import Precision, as_ticks
@@ -79,7 +78,8 @@ class Objective(ABC):
     _needs_pairs = False  # An item gains nothing on its own.
     _items_alike = False  # Each item is worth much, and they differ by little.
     __array_ufunc__ = None  # So that a numpy number leaves a product to `__rmul__`.
-    _bounds_hold = True  # False for a stand-in that can underrate after all.
+    _sign = 0  # -1 if no value is above 0, and 1 if none but -inf is under it.
+    _worst = -math.inf  # The oracle gives less only to subsets that are ruled out.
 
     def __init__(self, n_items: int, labels: Any = None) -> None:
         self._n_items = check_count("n_items", n_items, 1)
@@ -169,20 +169,6 @@ class Objective(ABC):
 
     def _floor(self) -> np.ndarray | None:
         """Return an amount per item whose sum no subset's value is under, if there is one."""
-        return None
-
-    def _searched(self, problem: Problem) -> "Objective":
-        """Return what the search should work on. It may overrate a subset, and never underrate."""
-        return self
-
-    def _true_values(
-        self, offsets: np.ndarray, flips: np.ndarray, values: np.ndarray
-    ) -> np.ndarray:
-        """Correct the oracle's values for a chain of subsets, where it overrates."""
-        return values
-
-    def _widened(self, subset: np.ndarray, *, at_any_price: bool) -> "Objective | None":
-        """Return what to search next, if a subset was overrated enough for that to matter."""
         return None
 
     def _cover(self) -> Cover | None:

@@ -10,7 +10,7 @@ from subsetsel._utils.checks import check_symmetric, without_rounding
 from subsetsel.model.oracle import Oracle, lean_oracle
 from subsetsel.model.relaxation import LocalRelaxation, Relaxation
 from subsetsel.model.ticks import EPSILON, check_sum
-from subsetsel.objectives.base import Summed
+from subsetsel.objectives.eased import Clippable
 
 
 @lean_oracle
@@ -79,7 +79,7 @@ class DiversityOracle(NamedTuple):
         return self.sizes[state] + 1
 
 
-class Diversity(Summed):
+class Diversity(Clippable):
     """The sum of the distances between the chosen items. Each pair counts once.
 
     Parameters
@@ -94,6 +94,7 @@ class Diversity(Summed):
     """
 
     monotone = _supermodular = _needs_pairs = _items_alike = True
+    _sign = 1
     _value_name = "sum of distances"
 
     def __init__(self, distances: Any) -> None:

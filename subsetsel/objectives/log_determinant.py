@@ -179,6 +179,7 @@ class LogDeterminant(Objective):
         matrix /= np.sqrt(variances)
         matrix /= np.sqrt(variances)[:, None]
         self._correlations, self._logs = matrix, np.log(variances)
+        self._sign = -1 if _settled(np.maximum(self._logs, 0).sum()) == 0 else 0  # By Hadamard.
 
     @property
     def work(self) -> float:
@@ -222,6 +223,18 @@ class LogDeterminant(Objective):
         """Hadamard's inequality: no item adds more than it is worth alone."""
         if (offset := self.evaluate(np.sort(include))) > -np.inf:
             yield Relaxation(offset + ERROR, self._logs + ERROR)
+
+    def advice(self, subset: np.ndarray | None, others: np.ndarray) -> str | None:
+        repair = "With ridge=1, every item adds to the value."
+        if subset is None:
+            return f"The kernel's rank is too low for so many items. Ask for fewer. {repair}"
+        if not len(others) or self.monotone:
+            return None
+        if not len(subset):
+            return f"The empty subset is the best, since no item has a variance above 1. {repair}"
+        if all(self.evaluate(np.append(subset, item)) == -np.inf for item in others[:50]):
+            return f"The kernel's rank is too low for more than {len(subset)} items. {repair}"
+        return None
 
 
 def _is_semidefinite(matrix: np.ndarray) -> bool:

@@ -8,7 +8,7 @@ from scipy import sparse
 from subsetsel.datasets.graph import as_graph
 from subsetsel.model.oracle import Oracle, has_bit, lean_oracle
 from subsetsel.model.ticks import check_sum
-from subsetsel.objectives.base import Summed
+from subsetsel.objectives.eased import Clippable
 from subsetsel.objectives.rows import Rows, row, rows_of
 
 
@@ -68,7 +68,7 @@ class CutOracle(NamedTuple):
         return 1
 
 
-class MaxCut(Summed):
+class MaxCut(Clippable):
     """The weight of the edges between the chosen nodes and the others. It is not monotone.
 
     Parameters
@@ -86,6 +86,7 @@ class MaxCut(Summed):
     """
 
     _value_name = "weight of the cut"
+    _ticks_name = "_weights"
 
     def __init__(self, adjacency: Any) -> None:
         graph = as_graph(adjacency)

@@ -11,22 +11,26 @@ import numpy as np
 
 from subsetsel._jit import inline
 from subsetsel._utils.checks import as_index, preview
+from subsetsel.model.advice import Advises
 from subsetsel.model.oracle import FullOracle, Oracle, long_oracle
+from subsetsel.model.problem import Problem
 from subsetsel.model.relaxation import LocalRelaxation, Relaxation
 from subsetsel.model.ticks import EPSILON, Precision
 from subsetsel.objectives.base import Objective
+from subsetsel.objectives.eased import eased_if_needed
 
 
 @inline
-def _times(factor: float, value: float) -> float:
+def _times(factor: float, value: float, worst: float) -> float:
     """A subset that is ruled out stays so, whatever the factor."""
-    return factor * value if value > -np.inf else value
+    return factor * value if value > -np.inf and (factor > 0 or value >= worst) else -np.inf
 
 
 @long_oracle
 class MultipleOracle(NamedTuple):
     inner: FullOracle
     factor: float
+    worst: float
 
     def add(self, state: int, item: int) -> None:
         self.inner.add(state, item)
@@ -35,7 +39,7 @@ class MultipleOracle(NamedTuple):
         self.inner.remove(state, item)
 
     def value(self, state: int) -> float:
-        return _times(self.factor, self.inner.value(state))
+        return _times(self.factor, self.inner.value(state), self.worst)
 
     def copy(self, source: int, target: int) -> None:
         self.inner.copy(source, target)
@@ -43,12 +47,13 @@ class MultipleOracle(NamedTuple):
     def value_after(
         self, state: int, added: np.ndarray, removed: np.ndarray, needed: float
     ) -> float:
-        return _times(self.factor, self.inner.value_after(state, added, removed, -np.inf))
+        value = self.inner.value_after(state, added, removed, -np.inf)
+        return _times(self.factor, value, self.worst)
 
     def swaps(self, state: int, item: int, partners: np.ndarray, values: np.ndarray) -> int:
         count = self.inner.swaps(state, item, partners, values)
         for option in range(count):
-            values[option] = _times(self.factor, values[option])
+            values[option] = _times(self.factor, values[option], self.worst)
         return count
 
 
@@ -104,7 +109,25 @@ def _precision_of(whole: Objective, *terms: tuple[float, Objective]) -> Precisio
     return Precision(0.0, np.inf if differs else 0.0, error + noise * differs, noise)
 
 
-class Multiple(Objective):
+class Combination(Objective):
+    def stand_in(self, problem: Problem) -> Objective:
+        return eased_if_needed(self, _leaves(self))
+
+    def advice(self, subset: np.ndarray | None, others: np.ndarray) -> str | None:
+        """Another term may have its own reasons to stop, so only an error is explained."""
+        terms = [term for _, term in _leaves(self) if isinstance(term, Advises) and subset is None]
+        return " ".join(filter(None, (term.advice(None, others) for term in terms))) or None
+
+
+def _leaves(objective: Objective, factor: float = 1.0) -> list[tuple[float, Objective]]:
+    if isinstance(objective, Multiple):
+        return _leaves(objective._inner, factor * objective._factor)
+    if isinstance(objective, Sum):
+        return [leaf for term in objective._terms for leaf in _leaves(term, factor)]
+    return [(factor, objective)]
+
+
+class Multiple(Combination):
     def __init__(self, inner: Objective, factor: float) -> None:
         if not math.isfinite(factor):
             raise ValueError(f"An objective is multiplied by {factor}. Give a finite number.")
@@ -114,6 +137,7 @@ class Multiple(Objective):
         kinds = inner.submodular, inner._supermodular
         self.submodular, self._supermodular = kinds if factor >= 0 else kinds[::-1]
         self._needs_pairs, self._items_alike = inner._needs_pairs and factor > 0, inner._items_alike
+        self._sign = inner._sign * int(np.sign(factor))
         self._precision = _precision_of(self, (factor, inner))
 
     @property
@@ -124,13 +148,14 @@ class Multiple(Objective):
         return self._inner.work_factor(size)
 
     def evaluate(self, subset: np.ndarray) -> float:
-        return _times(self._factor, self._inner(subset))
+        return _times(self._factor, self._inner(subset), -np.inf)
 
     def _rounded(self, subset: np.ndarray) -> float:
-        return _times(self._factor, self._inner._rounded(subset))
+        return _times(self._factor, self._inner._rounded(subset), self._inner._worst)
 
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
-        return MultipleOracle(cast(FullOracle, self._inner.oracle(chosen, max_size)), self._factor)
+        inner = cast(FullOracle, self._inner.oracle(chosen, max_size))
+        return MultipleOracle(inner, self._factor, self._inner._worst)
 
     def relax(
         self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray
@@ -139,7 +164,9 @@ class Multiple(Objective):
             for each in self._inner.relax(include, prices, budget, start):
                 scaled = _combined((self._factor, each))
                 yield replace(
-                    scaled, fractions=each.fractions, attained=_times(self._factor, each.attained)
+                    scaled,
+                    fractions=each.fractions,
+                    attained=_times(self._factor, each.attained, -np.inf),
                 )
         elif (floor := self._inner._floor()) is not None:
             profits = self._factor * floor
@@ -157,7 +184,7 @@ class Multiple(Objective):
         return f"{self._factor:g} * {inner}"
 
 
-class Sum(Objective):
+class Sum(Combination):
     def __init__(self, left: Objective, right: Objective) -> None:
         super().__init__(left.n_items, _shared_labels(left, right))
         self._terms = left, right
@@ -166,6 +193,7 @@ class Sum(Objective):
         self._supermodular = left._supermodular and right._supermodular
         self._needs_pairs = left._needs_pairs or right._needs_pairs
         self._items_alike = left._items_alike or right._items_alike
+        self._sign = left._sign if left._sign == right._sign else 0
         self._precision = _precision_of(self, (1.0, left), (1.0, right))
 
     @property

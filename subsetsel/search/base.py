@@ -14,7 +14,14 @@ from subsetsel.model.front import ParetoFront
 from subsetsel.model.problem import Problem
 from subsetsel.search.bounds.upper_bounds import UpperBounds
 from subsetsel.search.state.item_set import new_item_set
-from subsetsel.search.state.population import as_front, compact, first_population, members
+from subsetsel.search.state.population import (
+    as_chain,
+    as_front,
+    cheapest_worth,
+    compact,
+    first_population,
+    members,
+)
 from subsetsel.search.state.replay import replay
 from subsetsel.search.state.walk import (
     Walk,
@@ -99,6 +106,12 @@ class Search(ABC):
 
     def front(self) -> ParetoFront:
         return as_front(self.population, self.problem)
+
+    def favourite(self) -> np.ndarray:
+        """Return the subset that the oracle rates highest, or the cheapest at the target."""
+        nodes, rank = members(self.population), cheapest_worth(self.population, self.problem.enough)
+        node = nodes[[-1 if rank is None else rank]]
+        return np.sort(as_chain(self.population, node, self.problem.n_items).flips).astype(np.intp)
 
     def notes(self) -> dict[str, int]:
         """Counts that help a selector to explain a poor run."""

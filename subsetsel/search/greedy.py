@@ -31,6 +31,7 @@ from subsetsel.search.state.walk import (
 WAITING, TAKEN, SETBACKS = range(3)
 # A free item's ratio: above that of any item with a price, and still in order of gain.
 NEARLY_FREE = 1e-30
+DEAR, DEAR_STARTS = 10, 8  # Times the median price, and how many such items get a start.
 
 
 class Queue(NamedTuple):
@@ -143,6 +144,8 @@ class GreedyWalk:
 
     def run(self) -> Iterator[float]:
         search, problem, counts = self.search, self.problem, self.queue.counts
+        if problem.objective._sign < 0:
+            search.bounds.overall = 0.0
         if problem.may_saturate:
             search.bounds.overall = problem.highest
         if problem.start_cost == problem.base_cost and self._has_reached(problem.start_cost):
@@ -166,8 +169,27 @@ class GreedyWalk:
             self._bound(start, search.value(), self.queue.gains)
         if start + singles.max() > max(start, search.value()):
             search.move_to(np.array([singles.argmax()]))
+        if self.queue.offer_all:
+            yield from self._from_dear_items(singles)
         if len(enough := np.flatnonzero((singles > 0) & (start + singles >= problem.enough))):
             search.move_to(enough[[problem.prices[enough].argmin()]])
+
+    def _from_dear_items(self, singles: np.ndarray) -> Iterator[float]:
+        """Start again from items that are so dear that the cheap ones always crowd them out.
+
+        No short run of swaps leads there either.
+        """
+        search, problem, counts = self.search, self.problem, self.queue.counts
+        prices = problem.prices
+        typical = np.median(prices[problem.offered]) if np.isfinite(prices).any() else np.inf
+        dear = np.flatnonzero((singles > 0) & (prices > max(DEAR * typical, problem.spendable / 4)))
+        for item in dear[np.argsort(-singles[dear], kind="stable")][:DEAR_STARTS]:
+            if self.waiting or search.evaluations >= search.max_evaluations:
+                return
+            search.move_to(np.array([item]))
+            self._fill()
+            yield from self._extend_to(problem.n_items + int(counts[TAKEN]))
+            counts[WAITING] = 0
 
     def _has_reached(self, budget: int) -> bool:
         population = self.search.population

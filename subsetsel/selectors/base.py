@@ -2,8 +2,8 @@
 
 import inspect
 import math
+import warnings
 from abc import ABC, abstractmethod
-from dataclasses import replace
 from typing import Any, Self, cast
 
 import numpy as np
@@ -13,17 +13,16 @@ from sklearn.utils.validation import check_is_fitted
 
 from subsetsel._utils.checks import check_count, check_positive
 from subsetsel._utils.storage import stamp, unstamp
+from subsetsel.model.advice import Advises
 from subsetsel.model.front import chain_of, front_until, merge_fronts
 from subsetsel.model.problem import Problem
 from subsetsel.objectives.base import Objective
-from subsetsel.search.base import Clock
-from subsetsel.search.bounds.upper_bounds import UpperBounds, bound_front, least_cost, relative_gap
+from subsetsel.search.bounds.upper_bounds import bound_front, least_cost, relative_gap
 from subsetsel.selectors.inputs import make_problem, make_seeds
 from subsetsel.selectors.runs import Result, Runs, Start
+from subsetsel.selectors.stand_in import Searches
 from subsetsel.selectors.summary import lines_of, report, summary_of
-from subsetsel.selectors.target import out_of_reach, with_target
-
-MAX_SEARCHES = 4  # An objective that was searched in part may ask for another, wider one.
+from subsetsel.selectors.target import out_of_reach, with_finer_costs, with_target
 
 
 class StoredEstimator(BaseEstimator):
@@ -98,33 +97,29 @@ class Selector(StoredEstimator, ABC):
         budget = math.inf if self.budget is None and self.target is not None else self.budget
         problem = make_problem(objective, budget, cost, include, exclude, warm_start, quota)
         if self.target is not None:
-            problem = with_target(problem, self.target)
+            problem = with_finer_costs(with_target(problem, self.target))
         limit = None if self.time_limit is None else check_positive("time_limit", self.time_limit)
         seeds = make_seeds(self.random_state, check_count("n_runs", self.n_runs, 1))
-        clock = Clock(limit)
-        problem = replace(problem, objective=objective._searched(problem))
-        results: list[Result] = []
-        start, prepared = self._plan(problem), min(clock.elapsed, clock.limit / 2)
-        done = prepared
-        for _ in range(MAX_SEARCHES):
-            left = None if limit is None else limit - done
-            runs = Runs(start, problem, seeds, self.n_jobs, left, bool(self.verbose))
-            try:
-                runs.execute()
-            except KeyboardInterrupt:
-                if any(len(result.front) for result in runs.results or results):
-                    self._publish(problem, runs.results or results)
-                raise
-            results = [
-                new.after(old) for new, old in zip(runs.results, results, strict=False)
-            ] or runs.results
-            done = prepared + max(result.seconds for result in results)
-            if (limit and done > limit / 2) or (wider := _widened(problem, results)) is None:
-                break
-            problem = wider
-        self._check_target(problem, results)
-        self._publish(problem, results)
-        self._review(problem, results)
+        searches = Searches(problem, limit)
+        start, verbose = self._plan(searches.problem), bool(self.verbose)
+        try:
+            searches.execute(
+                lambda each, left: Runs(start, each, seeds, self.n_jobs, left, verbose)
+            )
+        except KeyboardInterrupt:
+            if any(len(result.front) for result in searches.results):
+                self._publish(searches)
+            raise
+        self._check_target(searches)
+        if not any(len(result.front) for result in searches.results):
+            raise ValueError(
+                "The objective is -inf for every affordable subset that was tried. "
+                + (_advice(problem, None) or "Use include to start from a subset with a value.")
+            )
+        self._publish(searches)
+        self._review(searches.problem, searches.results)
+        if problem.target == math.inf and (advice := _advice(problem, self.best_subset_)):
+            warnings.warn(advice, UserWarning, stacklevel=2)
         return self
 
     def summary(self) -> str:
@@ -142,22 +137,17 @@ class Selector(StoredEstimator, ABC):
     def _review(self, problem: Problem, results: list[Result]) -> None:
         """Warn about runs that went badly."""
 
-    def _check_target(self, problem: Problem, results: list[Result]) -> None:
-        best = max(result.front.values.max(initial=-math.inf) for result in results)
+    def _check_target(self, searches: Searches) -> None:
+        problem = searches.problem
+        best = max(result.front.values.max(initial=-math.inf) for result in searches.results)
         if best < problem.target < math.inf:
-            bound = min(float(each.at(problem.cost.limit)) for each in _bounds(problem, results))
+            bound = min(float(each.at(problem.cost.limit)) for each in searches.bounds())
             raise out_of_reach(problem, self.budget, best, bound + 2 * problem.precision.error)
 
-    def _publish(self, problem: Problem, results: list[Result]) -> None:
-        results = [result for result in results if len(result.front)]
-        if not results:
-            raise ValueError(
-                "The objective is -inf for every affordable subset that was tried. "
-                "With PMedian, each left a client out of reach. Raise the budget, or use include "
-                "to start from a subset with a value."
-            )
+    def _publish(self, searches: Searches) -> None:
+        problem, bounds = searches.problem, searches.bounds()
+        results = [result for result in searches.results if len(result.front)]
         front = front_until(merge_fronts([result.front for result in results]), problem.target)
-        bounds = _bounds(problem, results)
         front.upper_bounds = bound_front(front, problem, bounds)
         self._facts = cast(Objective, problem.objective)._facts()
         front._value_name = self._facts["value"]
@@ -186,20 +176,8 @@ class Selector(StoredEstimator, ABC):
         )
 
 
-def _bounds(problem: Problem, results: list[Result]) -> list[UpperBounds]:
-    holds = cast(Objective, problem.objective)._bounds_hold
-    return [result.bounds for result in results] if holds else [UpperBounds(problem)]
-
-
-def _widened(problem: Problem, results: list[Result]) -> Problem | None:
-    """Return the problem to search next, from the best run's front, if there is one."""
-    front = max(
-        (result.front for result in results), key=lambda each: each.values.max(initial=-np.inf)
-    )
-    if not len(front):
+def _advice(problem: Problem, subset: np.ndarray | None) -> str | None:
+    if not isinstance(problem.objective, Advises):
         return None
-    missed = front.values[-1] < problem.target < math.inf
-    wider = cast(Objective, problem.objective)._widened(front[-1].subset, at_any_price=missed)
-    offsets, flips, _ = chain_of(front)
-    start = offsets.astype(np.int64), flips.astype(np.uint32)
-    return None if wider is None else replace(problem, objective=wider, warm_start=start)
+    others = problem.offered if subset is None else problem.additions(subset)
+    return problem.objective.advice(subset, others)

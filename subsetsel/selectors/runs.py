@@ -2,17 +2,22 @@
 
 import contextlib
 import tempfile
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
 
 from subsetsel._utils.parallel import Workers
 from subsetsel.model.front import ParetoFront, merge_fronts
 from subsetsel.model.problem import Problem
+from subsetsel.model.stand_in import StandIn
 from subsetsel.search.base import Clock, Search
 from subsetsel.search.bounds.upper_bounds import UpperBounds
 from subsetsel.selectors.progress import FileProgress, Progress, progress_bar
 
 Start = Callable[[Problem, int, Clock], Search]
+LOOKS = 1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4  # Shares of a time limit at which a stand-in is checked.
 
 
 @dataclass(frozen=True)
@@ -23,12 +28,33 @@ class Result:
     evaluations: int
     seconds: float
     notes: dict[str, int]
+    favourite: np.ndarray  # The subset that the search rated highest, rightly or not.
 
-    def after(self, earlier: "Result") -> "Result":
+    def after(self, earlier: "Result | None") -> "Result":
         """Return it with what the same run found and spent in an earlier search."""
-        front = merge_fronts([self.front, earlier.front])
-        spent = self.evaluations + earlier.evaluations, self.seconds + earlier.seconds
-        return Result(self.seed, front, self.bounds, *spent, self.notes)
+        if earlier is None:
+            return self
+        return replace(
+            self,
+            front=merge_fronts([self.front, earlier.front]),
+            evaluations=self.evaluations + earlier.evaluations,
+            seconds=self.seconds + earlier.seconds,
+        )
+
+
+def _until_misled(search: Search) -> Iterator[float]:
+    """Pass on a search's progress. End it while there is time to widen a stand-in that misleads."""
+    objective, size = search.problem.objective, -1
+    looks = list(LOOKS) if isinstance(objective, StandIn) else []
+    with contextlib.closing(search.run()) as steps:  # type: ignore[type-var]
+        for share in steps:
+            yield share
+            if looks and search.clock.used > looks[0]:
+                looks = [look for look in looks if look > search.clock.used]
+                subset = search.favourite()
+                grown, size = len(subset) > size, len(subset)
+                if not grown and cast(StandIn, objective).misleads(subset, at_any_price=False):
+                    return
 
 
 def run_once(
@@ -37,6 +63,7 @@ def run_once(
     index: int,
     seed: int,
     seconds: float | None,
+    may_widen: bool,
     progress: Progress[Result],
 ) -> tuple[int, Result]:
     clock = Clock(seconds)
@@ -44,10 +71,12 @@ def run_once(
 
     def result() -> Result:
         found = search.front(), search.bounds, search.evaluations
-        return Result(seed, *found, clock.elapsed, search.notes())
+        return Result(seed, *found, clock.elapsed, search.notes(), search.favourite())
 
-    with progress.attending(index, result):
-        for share in search.run():
+    steps = _until_misled(search) if may_widen else search.run()
+    # Closing the steps at once stops whatever they have started on other threads.
+    with progress.attending(index, result), contextlib.closing(steps):  # type: ignore[type-var]
+        for share in steps:
             progress.post(index, share, result)
             if progress.stopped or clock.used >= 1:
                 break
@@ -66,6 +95,7 @@ class Runs:
     n_jobs: int | None
     time_limit: float | None
     verbose: bool
+    may_widen: bool = False  # Whether another search follows if a stand-in misleads this one.
 
     def __post_init__(self) -> None:
         self._finished: dict[int, Result] = {}
@@ -88,7 +118,7 @@ class Runs:
             if self.verbose:
                 stack.enter_context(progress_bar(progress, len(self.seeds), self._finished))
             calls = (
-                ("problem", self.start, index, seed, seconds, progress)
+                ("problem", self.start, index, seed, seconds, self.may_widen, progress)
                 for index, seed in enumerate(self.seeds)
             )
             try:

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+from subsetsel._utils.escapes import printable
+
 JSON_VERSION = 1
 
 
@@ -37,8 +39,10 @@ def proof(summary: dict[str, Any], everything: float = math.inf) -> str:
     if summary["target"] is not None:
         return _proof_of_cost(summary["lower_bound"], summary["gap"])
     bound, gap = summary["upper_bound"], summary["gap"]
-    if bound is None or gap is None:
+    if bound is None:
         return "none; this method computes no bound"
+    if gap is None:  # No share of a bound of 0.
+        return f"no affordable subset covers more than {bound:.15g}"
     if summary["value"] == everything:
         return "the value is the highest possible; a cheaper subset may reach it too"
     if gap == 0:
@@ -84,7 +88,7 @@ def lines_of(
 
 
 def report(lines: dict[str, str]) -> str:
-    return "\n".join(f"{name:<8}{text}" for name, text in lines.items())
+    return "\n".join(f"{name:<8}{printable(text)}" for name, text in lines.items())
 
 
 def brief_report(point: Any, value: str, total: int, items: str) -> str:

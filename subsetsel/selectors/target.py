@@ -10,9 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from subsetsel.model.cost import Cost
 from subsetsel.model.problem import Problem
+from subsetsel.search.base import Clock
+from subsetsel.search.greedy import Greedy
 
 NOISE = 1e-10  # A fitted model's value may differ by so much between two ways to one subset.
+FEW_TICKS = 10**6  # A price with fewer is blurred by its rounding.
+ROOM = 100  # Times the cost of greedy's answer: a budget that no cheapest subset comes near.
 
 
 def with_target(problem: Problem, target: Any) -> Problem:
@@ -42,6 +47,34 @@ def with_target(problem: Problem, target: Any) -> Problem:
             'Ask for at most that, or for "100%".'
         )
     return replace(problem, target=value)
+
+
+def with_finer_costs(problem: Problem) -> Problem:
+    """Lower the budget where prices such as 1e20 for "never" leave the others too few ticks."""
+    while _has_blurred_prices(problem):
+        cost, search = problem.cost, Greedy(problem, 0, Clock(None))
+        for _ in search.run():
+            pass
+        search.finish()
+        front = search.front()
+        if not front.values.max(initial=-np.inf) >= problem.target:
+            break
+        if not 0 < (budget := ROOM * float(front.costs[-1])) < cost.budget / 2:
+            break
+        if cost.amounts is None:
+            problem = replace(problem, cost=Cost.of_function(cost.function, budget))
+        else:
+            problem = replace(problem, cost=Cost.of_items(cost.amounts, budget))
+    return problem
+
+
+def _has_blurred_prices(problem: Problem) -> bool:
+    cost = problem.cost
+    if cost.prices is None:
+        singles = (cost.ticks(np.union1d(problem.include, [item])) for item in problem.free)
+        return any(0 < ticks - problem.base_cost < FEW_TICKS for ticks in singles)
+    prices = cost.prices[problem.free]
+    return cost.amounts is not None and bool(((prices > 0) & (prices < FEW_TICKS)).any())
 
 
 def _share_of(text: str, share: Fraction, highest: float) -> float:

@@ -23,7 +23,6 @@ from subsetsel.model.oracle import Oracle, bit_rows
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.subproblem import Subproblem
 from subsetsel.model.ticks import check_sum
-from subsetsel.objectives.base import Summed
 from subsetsel.objectives.coverage.bound import relax_coverage
 from subsetsel.objectives.coverage.cascades import sample_cascades
 from subsetsel.objectives.coverage.oracles import BitOracle, CountOracle, SwapOracle
@@ -35,10 +34,11 @@ from subsetsel.objectives.distances.sources import (
     nearest,
     read_long_table,
 )
+from subsetsel.objectives.eased import Clippable
 from subsetsel.objectives.rows import Rows, rows_of
 
 
-class Coverage(Summed):
+class Coverage(Clippable):
     """The total weight of the elements that the chosen items cover.
 
     Parameters
@@ -62,6 +62,8 @@ class Coverage(Summed):
     _demand: np.ndarray | None = None  # The weights as given, where ticks have lost some.
     _distances: Any = None
     _value_name = "weight covered"
+    _ticks_name = "_weights"
+    _sign = 1
 
     def __init__(self, matrix: Any, *, weights: Any = None) -> None:
         names = matrix.index if isinstance(matrix, pd.DataFrame) else None, column_names(matrix)
@@ -127,11 +129,17 @@ class Coverage(Summed):
         2.0
         """
         (rows, items), (columns, elements) = (as_index(x).factorize() for x in (items, elements))
-        if not 0 < len(rows) == len(columns) or min(rows.min(), columns.min()) < 0:
+        if not 0 < len(rows) == len(columns):
             raise ValueError(
                 f"items has {len(rows)} entries and elements has {len(columns)}. "
-                "Give a label of each for every pair, with none missing."
+                "Give a label of each for every pair."
             )
+        for name, codes in (("items", rows), ("elements", columns)):
+            if codes.min() < 0:
+                raise ValueError(
+                    f"{name} has a missing label at position {codes.argmin()}. "
+                    "Fill it in, or drop that pair, as with frame.dropna()."
+                )
         matrix = sparse.csr_array((np.ones(len(rows), dtype=bool), (rows, columns)))
         return cls._of(check_matrix("items", matrix), weights, items, elements)
 

@@ -7,6 +7,7 @@ front are made true before anyone sees them.
 """
 
 import itertools
+import math
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from subsetsel.objectives.distances.sources import (
 
 MAX_ENTRIES = 32_000_000  # About 0.8 GB. Beyond this, only a sample of the sites is searched.
 MAX_PAIRS = 1.5e9  # The same for the distances to compute: some tens of seconds.
+FEW_PAIRS = 4_000_000  # Up to which a second search looks at all of them.
 SEEDS_WITHIN = 4  # A radius reaches so many sites of a quick, well spread subset.
 WIDENING = 1.5  # Times the true distance: the new radius of a client that fell outside its own.
 CLOSE_ENOUGH = (
@@ -34,6 +36,7 @@ CLOSE_ENOUGH = (
 
 class NearSites(Service):
     _most_effort = 6.0  # A table of all pairs is large, and its bound needs many looks at it.
+    _sign = -1
     _value_name = "minus the total distance"
 
     def __init__(
@@ -46,6 +49,7 @@ class NearSites(Service):
         """`caps` are the weighted radii in ticks. Without `radii`, all known pairs are inside."""
         super().__init__(whole.n_items, whole.labels)
         self._whole, self._caps, self._radii, self._sites = whole, caps, radii, sites
+        self.bounds_hold = sites is None
         self._scale, self._precision = whole._scale, whole._precision
         self._n_points, self._base = len(caps), int(caps.sum())
         distances = whole._distances
@@ -94,13 +98,7 @@ class NearSites(Service):
     def evaluate(self, subset: np.ndarray) -> float:
         return self._whole.evaluate(subset)
 
-    @property
-    def _bounds_hold(self) -> bool:  # type: ignore[override]
-        return self._sites is None
-
-    def _true_values(
-        self, offsets: np.ndarray, flips: np.ndarray, values: np.ndarray
-    ) -> np.ndarray:
+    def true_values(self, offsets: np.ndarray, flips: np.ndarray, values: np.ndarray) -> np.ndarray:
         if self._radii is None:
             return np.where(values >= self._whole._worst, values, -np.inf)
         distances, true = self._whole._distances, values.copy()
@@ -125,15 +123,21 @@ class NearSites(Service):
         ticks = np.rint(least[outside] * self._whole._weights[outside] * self._scale)
         return float(np.maximum(ticks - self._caps[outside], 0).sum() / self._scale)
 
-    def _widened(self, subset: np.ndarray, *, at_any_price: bool) -> "NearSites | None":
-        if self._radii is None or not len(subset) or not (self._bounds_hold or at_any_price):
-            return None
-        least = nearest(self._whole._distances, subset)[0]
+    def misleads(self, subset: np.ndarray, *, at_any_price: bool) -> bool:
+        if self._radii is None or not len(subset) or not (self.bounds_hold or at_any_price):
+            return False
+        lost = self._shortfall(nearest(self._whole._distances, subset)[0])
         slight = 0 if at_any_price else CLOSE_ENOUGH * abs(self._rounded(subset))
-        if self._shortfall(least) <= slight or len(self._rows[1]) > MAX_ENTRIES / 2:
-            return None
-        radii = self._radii * (WIDENING if at_any_price else 1)
-        return _within(self._whole, np.maximum(radii, WIDENING * least), self._sites)
+        return lost > slight and len(self._rows[1]) <= MAX_ENTRIES / 2
+
+    def widened(self, subset: np.ndarray, *, at_any_price: bool) -> "NearSites":
+        """Where all pairs fit, take them: the next answer may lie outside other radii."""
+        whole = self._whole
+        if math.prod(whole._distances.shape) <= FEW_PAIRS:
+            return whole._all_sites
+        least = nearest(whole._distances, subset)[0]
+        radii = WIDENING * np.maximum(self._radii / (1 if at_any_price else WIDENING), least)
+        return _within(whole, radii, self._sites)
 
 
 def near_sites(whole: Any, problem: Problem) -> NearSites | None:

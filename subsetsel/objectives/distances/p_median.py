@@ -20,6 +20,7 @@ from subsetsel._utils.checks import (
     preview,
     without_rounding,
 )
+from subsetsel._utils.memory import check_fits
 from subsetsel._utils.storage import stamp
 from subsetsel.datasets.graph import as_graph
 from subsetsel.model.oracle import Oracle
@@ -48,6 +49,7 @@ from subsetsel.objectives.distances.sources import (
     nearest,
     read_long_table,
 )
+from subsetsel.objectives.eased import eased_if_needed, ordinary_limit
 
 SMALL = 250_000  # Pairs up to which every site is searched for every client.
 MAX_MATRIX = 40_000_000  # Pairs of points up to which all distances are kept.
@@ -79,6 +81,7 @@ class PMedian(Objective):
 
     monotone = True
     submodular = True
+    _sign = -1
     _value_name = "minus the total distance"
 
     def __init__(self, distances: Any, *, weights: Any = None) -> None:
@@ -91,7 +94,10 @@ class PMedian(Objective):
         objective._build(distances, weights, sites, clients)
         return objective
 
-    def _build(self, distances: Distances, weights: Any, sites: Any, clients: Any) -> None:
+    def _build(
+        self, distances: Distances, weights: Any, sites: Any, clients: Any, deterrent: float = 0.0
+    ) -> None:
+        """The oracle rates a subset that is ruled out at least `deterrent` under all others."""
         n, m = distances.shape
         super().__init__(n, sites)
         self._distances, self._clients = distances, as_labels(clients, m)
@@ -103,7 +109,7 @@ class PMedian(Objective):
         farthest, partial = self._farthest()
         worst = check_sum("distances", farthest * self._weights)
         # A client out of reach counts for more than all others together can lose.
-        largest = (worst or 1.0) * (2 + 4 * partial.sum())
+        largest = (worst + deterrent or 1.0) * (2 + 4 * partial.sum())
         amounts = np.array([math.pi])
         if isinstance(distances, ListedDistances):
             amounts = distances.amounts * self._weights[distances.clients]
@@ -124,7 +130,9 @@ class PMedian(Objective):
         ticks = in_ticks(farthest * self._weights, self._scale)
         total = int(ticks.sum())
         self._worst = -total / self._scale
-        self._caps = np.where(partial, 2 * total + 1, ticks + total // (1000 * m) + 1)
+        extra = math.ceil(deterrent * self._scale)
+        beyond = ticks + total // (1000 * m) + 1 + extra // m
+        self._caps = np.where(partial, 2 * total + 1 + extra, beyond)
 
     def _farthest(self) -> tuple[np.ndarray, np.ndarray]:
         """Return each client's greatest distance, and whether some site does not reach it."""
@@ -179,6 +187,8 @@ class PMedian(Objective):
             )
         if (graph.adjacency.data < 0).any():
             raise ValueError("The graph has a negative weight. Give lengths of at least 0.")
+        way_out = "Pass PMedian the distances from your candidate sites alone."
+        check_fits("PMedian.from_graph", graph.adjacency.shape, 3, way_out)
         lengths = csgraph.dijkstra(graph.adjacency.astype(np.float64))
         return cls._of(_checked(lengths), weights, graph.nodes, graph.nodes)
 
@@ -208,6 +218,9 @@ class PMedian(Objective):
 
     @cached_property
     def _all_sites(self) -> NearSites:
+        if not isinstance(self._distances, ListedDistances):
+            way_out = "Take fewer sites. Alone, outside a sum, PMedian needs no such table."
+            check_fits("PMedian", self._distances.shape, 4, way_out)
         far = (
             np.full(len(self._caps), np.inf)
             if isinstance(self._distances, PointDistances | ClassDistances)
@@ -215,7 +228,53 @@ class PMedian(Objective):
         )
         return NearSites(self, self._caps, far)
 
-    def _searched(self, problem: Problem) -> Objective:
+    def _listed(self) -> np.ndarray:
+        """Return the distances that were given, as opposed to computed from points."""
+        if isinstance(self._distances, ListedDistances):
+            return self._distances.amounts
+        stored = isinstance(self._distances, MatrixDistances)
+        return self._distances.block(ALL).ravel() if stored else np.zeros(0)  # type: ignore[union-attr]
+
+    def _roads(self) -> ListedDistances | None:
+        """Return the distances without those that stand for "no road", if there are such."""
+        distances, amounts, (n, m) = self._distances, self._listed(), self._distances.shape
+        if (limit := ordinary_limit(amounts, m)) == np.inf:
+            return None
+        listed = isinstance(distances, ListedDistances)
+        pairs = distances.as_matrix().tocoo().coords if listed else np.indices((n, m))  # type: ignore[union-attr]
+        sites, clients = (each.ravel() for each in pairs)
+        kept = (amounts <= limit) | (self._weights[clients] == 0)
+        if kept.all() or len(np.unique(clients[kept])) < m:
+            return None
+        return ListedDistances.of(sites[kept], clients[kept], amounts[kept], (n, m))
+
+    def ordinary_size(self, sign: float) -> tuple[float, bool]:
+        if sign < 0 or (roads := self._roads()) is None:
+            return -self._worst, False
+        return -self._rebuilt(roads, 0.0)._worst, True
+
+    def eased(self, sign: float, deterrent: float) -> "PMedian":
+        if sign < 0:
+            return self
+        if (roads := self._roads()) is not None:
+            eased, amounts = self._rebuilt(roads, deterrent), self._listed()
+            least = amounts[amounts > ordinary_limit(amounts, len(self._weights))].min()
+            if (
+                2 * eased._caps.max() / eased._scale
+                < least * self._weights[self._weights > 0].min()
+            ):
+                return eased
+        return self._rebuilt(self._distances, deterrent)
+
+    def _rebuilt(self, distances: Distances, deterrent: float) -> "PMedian":
+        other = PMedian.__new__(PMedian)
+        other._build(distances, self._weights, self.labels, self._clients, deterrent)
+        return other
+
+    def advice(self, subset: np.ndarray | None, others: np.ndarray) -> str | None:
+        return "Each left a client out of reach. Raise the budget." if subset is None else None
+
+    def stand_in(self, problem: Problem) -> Objective:
         distances = self._distances
         if isinstance(distances, ListedDistances):
             lost = nearest(distances, np.append(problem.include, problem.free))[1] < 0
@@ -224,7 +283,9 @@ class PMedian(Objective):
                     f"No allowed site reaches the client {preview(self._clients[lost])}. "
                     "Exclude fewer sites."
                 )
-        elif math.prod(distances.shape) > SMALL:
+        if (eased := eased_if_needed(self, [(1.0, self)])) is not self:
+            return eased
+        if math.prod(distances.shape) > SMALL and not isinstance(distances, ListedDistances):
             return near_sites(self, problem) or self._all_sites
         return self._all_sites
 

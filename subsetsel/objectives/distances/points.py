@@ -24,6 +24,7 @@ from subsetsel._utils.checks import (
     preview,
     without_rounding,
 )
+from subsetsel._utils.memory import check_fits
 
 BLOCK = 1 << 21  # Distances at a time.
 TREE_DIMENSIONS = 12  # Above this, a tree looks at nearly all points anyway.
@@ -116,6 +117,8 @@ class Metric:
         `norms` are from `centred`, and spare many calls on one large table their preparation.
         """
         if self.metric == "precomputed":
+            if sparse.issparse(one):
+                check_fits('metric="precomputed"', one.shape, 2, "Pass the points and a metric.")
             return one.toarray() if sparse.issparse(one) else one
         if self.metric == "earth_km":
             halves = np.minimum(cdist(one / 2, other / 2), 1)

@@ -13,6 +13,10 @@ from subsetsel.search.cover.table import Table
 # HiGHS lets each reduced cost be wrong by 1e-7, and its own sums by less than 1e-6, of the largest
 # coefficient. Its bound is moved outward by all of that.
 PER_VARIABLE, OVERALL = 1e-7, 1e-6
+# It must also tell all prices in the budget's row apart, and from 0, or it cuts off subsets that
+# fit. So it sees them rounded down to a share of the highest, and the very lowest as 0. That only
+# lets more subsets in, and the bound holds.
+PRICE_GRID, LEAST_PRICE, PRICE_UNIT = 2**20, 2**7, 2**10
 
 
 class Outcome(NamedTuple):
@@ -24,11 +28,16 @@ def most_covered(
     table: Table, budget: int, start: np.ndarray, seconds: float
 ) -> Iterator[Outcome | None]:
     """Yield None while HiGHS works, and then its outcome. `start` is a mask of items."""
-    (n, m), unit, price = table.matrix.shape, float(table.weights.max()), max(budget, 1)
+    (n, m), unit = table.matrix.shape, float(table.weights.max())
+    prices = np.minimum(table.prices, budget + 1)
+    grain = max(int(np.gcd.reduce(prices)), -(-int(prices.max()) // PRICE_GRID), 1)
+    prices, room = prices // grain, budget // grain + 0.5
+    prices[prices * PRICE_GRID < LEAST_PRICE * prices.max()] = 0
+    scale = 2.0 ** -max(int(prices.max()) // PRICE_UNIT, 1).bit_length()
     rows = sparse.block_array(
-        [[-table.by_element.astype(float), sparse.eye_array(m)], [table.prices[None] / price, None]]
+        [[-table.by_element.astype(float), sparse.eye_array(m)], [prices[None] * scale, None]]
     )
-    sides = np.full(m + 1, -np.inf), np.append(np.zeros(m), budget / price + 1e-9)
+    sides = np.full(m + 1, -np.inf), np.append(np.zeros(m), room * scale)
     costs, first = (
         np.append(np.zeros(n), -table.weights / unit),
         np.append(start, table.reached_by(start)),
@@ -71,11 +80,18 @@ def _minimise(
     solution.col_value = start.astype(float)
     solver.setSolution(solution)
     solver.HandleUserInterrupt = True
-    thread = threading.Thread(target=solver.run)
-    thread.start()
+    # Not `Thread.join`: if Ctrl-C comes there, Python takes the thread for ended, and exits under it.
+    ended = threading.Event()
+
+    def solve() -> None:
+        try:
+            solver.run()
+        finally:
+            ended.set()
+
     try:
-        while thread.is_alive():
-            thread.join(CHUNK_SECONDS)
+        threading.Thread(target=solve).start()
+        while not ended.wait(CHUNK_SECONDS):
             yield None
     finally:
         solver.cancelSolve()
@@ -83,4 +99,7 @@ def _minimise(
     if solver.getModelStatus() in (states.kOptimal, states.kTimeLimit):
         values = np.array(solver.getSolution().col_value)[:n_items]
         chosen = values > 0.5 if solver.getSolution().value_valid else None
-        yield Outcome(chosen, info.mip_dual_bound - OVERALL - PER_VARIABLE * len(costs))
+        bound = info.mip_dual_bound - OVERALL - PER_VARIABLE * len(costs)
+        sums = rows @ start.astype(float)
+        refuted = ((lower <= sums) & (sums <= upper)).all() and costs @ start < bound
+        yield Outcome(chosen, -np.inf if refuted else bound)

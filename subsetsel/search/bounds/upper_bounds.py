@@ -151,6 +151,8 @@ def bound_front(front: ParetoFront, problem: Problem, found: list[UpperBounds]) 
     _, sharp, error, _ = problem.precision
     coarse = np.abs(bounds) < sharp + error
     bounds = np.where(coarse, bounds + 2 * error, bounds)
+    if problem.objective._sign < 0:  # This holds for the true values, and so needs no margin.
+        bounds = np.where((bounds < np.inf) | (front.values == 0), np.minimum(bounds, 0.0), bounds)
     step = max(each.step for each in found)
     bounds = np.where(is_proved(front.values, bounds, step) & ~coarse, front.values, bounds)
     if (wrong := bounds < front.values).any():

@@ -40,7 +40,7 @@ def finish_exactly(run: HybridRun) -> Iterator[None]:
     if room < 0 or not len(table.items):
         if room >= 0:
             offer(run, table, table.items < 0)
-        run.bounds.cap(top.budget, max(short, table.covered / cover.scale if room >= 0 else short))
+        _cap(run, short, table.covered / cover.scale if room >= 0 else -np.inf)
         return
     if table.matrix.nnz > tuning.HIGHS_ENTRIES or seconds <= 0:
         return
@@ -48,9 +48,12 @@ def finish_exactly(run: HybridRun) -> Iterator[None]:
     for outcome in most_covered(table, room, start & (table.prices[start].sum() <= room), seconds):
         if outcome is not None:
             bound = (table.covered + outcome.bound) / cover.scale
-            run.bounds.cap(
-                top.budget, max(short, float(round_down(bound * (1 + 1e-15), run.bounds.step)))
-            )
+            _cap(run, short, float(round_down(bound * (1 + 1e-15), run.bounds.step)))
             if outcome.chosen is not None:
                 offer(run, table, outcome.chosen)
         yield
+
+
+def _cap(run: HybridRun, outside: float, inside: float) -> None:
+    """A subset is either one of the table's, or was fixed away as worth at most `outside`."""
+    run.bounds.cap(run.ladder[0].budget, max(outside, inside))

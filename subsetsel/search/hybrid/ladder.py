@@ -17,6 +17,7 @@ class Rung:
     candidates: np.ndarray  # The items that annealing draws from; some are listed several times.
     relaxed: bool = False  # Whether the objective has been asked for a relaxation.
     relaxed_at: int = 0  # At which budget. A target moves the top rung down.
+    relaxed_from: float = -math.inf  # The best value there at the time.
     rate: float | None = None  # The worth of a tick at this budget, by the relaxation.
     rounded: np.ndarray | None = None  # Its rounded solution, until a walk has started there.
     relaxation: Relaxation | None = None  # At the top rung: the tightest,

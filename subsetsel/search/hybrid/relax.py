@@ -28,19 +28,26 @@ def relax(
     if not needs_relaxing(run, rung):
         return
     steps, first = rounds(run, rung) if steps is None else steps, True
-    rung.relaxed, rung.relaxed_at = True, rung.budget
+    marks = {"relaxed": True, "relaxed_at": rung.budget}
+    vars(rung).update(marks, relaxed_from=(value := float(run.best_value(rung.budget))))
     for step in steps:
         if step and step.bound:
             run.bounds.lower(step.bound, replace=not first)
             first = False
         if step and step.guided:
-            vars(rung).update(vars(step.guided), relaxed=True, relaxed_at=rung.budget)
+            vars(rung).update(vars(step.guided), **marks, relaxed_from=value)
         run.work += step.work if step else 0
         yield
 
 
 def needs_relaxing(run: HybridRun, rung: Rung) -> bool:
-    return not rung.relaxed and run.problem.cost.prices is not None and run.gap(rung.budget) > 0
+    if run.problem.cost.prices is None or (gap := run.gap(rung.budget)) == 0:
+        return False
+    if rung.relaxed and rung is run.ladder[0] and gap > tuning.NEAR:
+        # A relaxation that started from a far worse subset took steps that were far too long.
+        value = run.best_value(rung.budget)
+        return bool(value - rung.relaxed_from > run.bounds.at(rung.budget) - value)
+    return not rung.relaxed
 
 
 def rounds(run: HybridRun, rung: Rung) -> Iterator[Round]:

@@ -13,6 +13,7 @@ import numpy as np
 from subsetsel._jit import allocating_kernel, inline, move, routine, widen
 from subsetsel.model.front import ParetoFront, front_until, subsets_along
 from subsetsel.model.problem import Problem
+from subsetsel.model.stand_in import StandIn
 from subsetsel.search.state.item_set import ItemSet, clear, new_item_set, toggle
 
 MIN_NODES = 1 << 15
@@ -101,10 +102,9 @@ def as_front(population: Population, problem: Problem) -> ParetoFront:
     nodes = np.unique(nodes)
     nodes = nodes[np.argsort(population.costs[nodes], kind="stable")]
     costs, values, offsets, flips = as_chain(population, nodes, problem.n_items)
-    labels, values = (
-        problem.objective.labels,
-        problem.objective._true_values(offsets, flips, values),
-    )
+    labels = problem.objective.labels
+    if isinstance(problem.objective, StandIn):
+        values = problem.objective.true_values(offsets, flips, values)
     costs = problem.cost.in_units(costs)
     # Ticks have too few digits for sums far below the largest, so those are computed afresh.
     coarse_costs = problem.cost.are_coarse(costs, np.minimum(offsets[1:], problem.n_items))

@@ -1,0 +1,186 @@
+"""A stand-in for objectives that hold amounts of another order, such as 1e18 for "no road".
+
+Beside such an amount the ordinary ones get too few ticks to be told apart. So the search sees it
+drawn in to just more than all ordinary amounts together, which deters as well. A subset that is
+ruled out is rated by the same measure, so that no other term of a sum makes up for it.
+"""
+
+import copy
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, Protocol, Self, runtime_checkable
+
+import numpy as np
+
+from subsetsel.model.front import subsets_along
+from subsetsel.model.oracle import Oracle
+from subsetsel.model.problem import Problem
+from subsetsel.model.relaxation import Relaxation
+from subsetsel.model.subproblem import Subproblem
+from subsetsel.objectives.base import Objective, Summed
+
+APART = 1000  # Outliers are so many times more than a whole sum of ordinary amounts.
+DETERRENT = 4  # Times what the ordinary amounts can change a value by.
+HARSHER = 1e4  # The factor on that for the next search, if it did not deter.
+LAST_DIGITS = 1e-15
+
+Terms = Sequence[tuple[float, Objective]]
+
+
+@runtime_checkable
+class Eases(Protocol):
+    def ordinary_size(self, sign: float) -> tuple[float, bool]:
+        """Return the most that ordinary amounts change the value, and whether others lower it.
+
+        The value counts with this sign.
+        """
+
+    def eased(self, sign: float, deterrent: float) -> Objective:
+        """Return it with those others drawn in to about `deterrent`."""
+
+
+def ordinary_limit(amounts: np.ndarray, n_terms: int) -> float:
+    """Return a size above which amounts are outliers; infinity if there are none.
+
+    Outliers lie beyond a wide gap, and are either few or nearly equal. Otherwise it is the amounts
+    under the gap that are odd, such as a rounded 0.
+    """
+    sample = amounts[:: len(amounts) // 1_000_003 * 2 + 1]
+    if not ((sample > 0) & (sample < amounts.max(initial=0) / APART / max(n_terms, 1))).any():
+        return math.inf
+    counts = np.bincount(np.frexp(amounts[amounts > 0])[1] + 1100)
+    used = np.flatnonzero(counts)
+    limit, top = math.inf, used[-1]
+    for gap in np.flatnonzero(np.diff(used) > 1 + math.log2(APART * n_terms))[::-1]:
+        below, above = used[gap], used[gap + 1]
+        if top - above > 1 and counts[above : top + 1].sum() > counts[:above].sum():
+            break
+        limit, top = math.ldexp(1.0, int(below) - 1100), below
+    return limit
+
+
+class Clippable(Summed):
+    """An objective with one array of ticks, any of which may be a term of its value."""
+
+    _ticks_name = "_ticks"
+
+    def _given(self) -> np.ndarray:
+        ticks = getattr(self, self._ticks_name).ravel()
+        return self._amounts if self._precision.error else ticks / self._scale
+
+    def ordinary_size(self, sign: float) -> tuple[float, bool]:
+        amounts = self._given()
+        sizes = np.abs(amounts)
+        outliers = (sizes > ordinary_limit(sizes, len(sizes))) & (sign * amounts < 0)
+        return float(sizes[~outliers].sum()), bool(outliers.any())
+
+    def eased(self, sign: float, deterrent: float) -> Self:
+        eased, amounts = copy.copy(self), sign * np.maximum(sign * self._given(), -deterrent)
+        ticks = eased._in_ticks(amounts, float(np.abs(amounts).sum()), len(amounts))
+        setattr(eased, self._ticks_name, ticks.reshape(getattr(self, self._ticks_name).shape))
+        return eased
+
+    def stand_in(self, problem: Problem) -> Objective:
+        return eased_if_needed(self, [(1.0, self)])
+
+
+def eased_if_needed(whole: Objective, terms: Terms) -> Objective:
+    """Return the stand-in for a weighted sum of terms, or `whole` where it needs none."""
+    sizes = {
+        place: term.ordinary_size(np.sign(factor))
+        for place, (factor, term) in enumerate(terms)
+        if factor and isinstance(term, Eases)
+    }
+    rules_out = len(terms) > 1 or terms[0][0] != 1
+    rules_out &= any(term._worst > -math.inf for _, term in terms)
+    if not (rules_out or any(outliers for _, outliers in sizes.values())):
+        return whole
+    total = sum(
+        abs(factor) * (sizes[place][0] if place in sizes else _rise(term))
+        for place, (factor, term) in enumerate(terms)
+    )
+    # A power of ten keeps amounts of few decimals on their grid.
+    return Eased(whole, terms, 10.0 ** math.ceil(math.log10(DETERRENT * total or 1.0)))
+
+
+def _rise(term: Objective) -> float:
+    """Guess by how much an objective's values differ. Too low a guess costs another search."""
+    ends = [term(subset) for subset in ((), (0,), range(term.n_items))]
+    return max((abs(value) for value in ends if value > -math.inf), default=0.0)
+
+
+class Eased(Objective):
+    bounds_hold = True
+
+    def __init__(self, whole: Objective, terms: Terms, deterrent: float) -> None:
+        super().__init__(whole.n_items, whole.labels)
+        self._whole, self._terms, self._deterrent = whole, terms, deterrent
+        parts = []
+        for factor, term in terms:
+            if factor and isinstance(term, Eases):
+                term = term.eased(np.sign(factor), deterrent / abs(factor))
+            parts.append(term if factor == 1 else factor * term)
+        milder = self._milder = sum(parts[1:], parts[0])
+        for name in (
+            "monotone",
+            "submodular",
+            "_precision",
+            "_needs_pairs",
+            "_items_alike",
+            "_sign",
+        ):
+            setattr(self, name, getattr(milder, name))
+
+    @property
+    def work(self) -> float | np.ndarray:
+        return self._milder.work
+
+    def work_factor(self, size: int) -> float:
+        return self._milder.work_factor(size)
+
+    def evaluate(self, subset: np.ndarray) -> float:
+        return self._whole(subset) if self._overrates(subset) else self._milder(subset)
+
+    def _overrates(self, subset: np.ndarray) -> bool:
+        """The two count in different ticks, so their last digits differ in any case."""
+        true, mild = self._whole(subset), self._milder(subset)
+        return true == -np.inf or not abs(mild - true) <= LAST_DIGITS * (
+            self._deterrent + abs(true)
+        )
+
+    def _rounded(self, subset: np.ndarray) -> float:
+        return self._milder._rounded(subset)
+
+    def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
+        return self._milder.oracle(chosen, max_size)
+
+    def relax(
+        self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray
+    ) -> Iterator[Relaxation]:
+        return self._milder.relax(include, prices, budget, start)
+
+    def _relax(self, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:
+        return self._milder._relax(part, start)
+
+    def _facts(self) -> dict[str, Any]:
+        return self._whole._facts()
+
+    def check_search(self) -> None:
+        self._whole.check_search()
+
+    def true_values(self, offsets: np.ndarray, flips: np.ndarray, values: np.ndarray) -> np.ndarray:
+        subsets = zip(subsets_along(flips, offsets[1:]), values, strict=True)
+        return np.array([self._whole(each) if self._overrates(each) else v for each, v in subsets])
+
+    def misleads(self, subset: np.ndarray, *, at_any_price: bool) -> bool:
+        if self._whole(subset) == -np.inf and len(self._terms) == 1:
+            return False
+        return self._overrates(subset) and self._rounded(subset) > -np.inf
+
+    def widened(self, subset: np.ndarray, *, at_any_price: bool) -> "Eased":
+        loss = abs(true) if (true := self._whole(subset)) > -np.inf else 0.0
+        wider = Eased(self._whole, self._terms, max(HARSHER * self._deterrent, DETERRENT * loss))
+        # Its bounds must also hold for the values that were counted in this one's ticks.
+        error = wider._precision.error + self._precision.error + LAST_DIGITS * wider._deterrent
+        wider._precision = wider._precision._replace(sharp=np.inf, error=error)
+        return wider

@@ -1,0 +1,204 @@
+"""Inputs of 30 to 300 items against an exact answer, or a known witness where scales are mixed.
+
+They reach the stages that test_brute_force.py is too small for. SUBSETSEL_EXAMPLES sets the
+number of examples.
+"""
+
+import math
+import os
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from scipy import optimize, sparse
+from scipy.spatial.distance import cdist
+
+from subsetsel import Additive, Coverage, FacilityLocation, HybridSelector, PMedian, Quota
+from subsetsel._jit import tiers
+from subsetsel.search.bounds.upper_bounds import UpperBounds
+from subsetsel.search.hybrid import finish, full_cover, stages
+
+pytestmark = pytest.mark.compiled
+EXAMPLES = int(os.environ.get("SUBSETSEL_EXAMPLES", "120"))
+PROVERS = {
+    "greedy_start",
+    "enumerate_if_small",
+    "cover_it_all",
+    "first_passes",
+    "branch_at_the_top",
+    "finish_exactly",
+    "most_covered",
+    "cheapest_cover",
+}
+
+
+@dataclass
+class Instance:
+    """Each client is worth its best link to a chosen item, and each item its own score."""
+
+    objective: object
+    links: np.ndarray  # NaN where there is none.
+    scores: np.ndarray
+    needs_all: bool = False  # Whether a client without a link rules a subset out.
+
+    def value(self, subset):
+        best = np.fmax.reduce(self.links[subset], initial=-np.inf if self.needs_all else 0)
+        return math.fsum([*best, *self.scores[subset]])
+
+
+def coverage(rng, n):
+    matrix = rng.random((n, rng.integers(30, 70))) < rng.uniform(0.04, 0.1)
+    weights = rng.integers(1, rng.choice([2, 50]), matrix.shape[1])
+    links = np.where(matrix, weights, np.nan)
+    return Instance(Coverage(matrix, weights=weights), links, np.zeros(n))
+
+
+def facility_location(rng, n):
+    table = rng.integers(1, 50, (n, 25)) * (rng.random((n, 25)) < 4 / n)
+    return Instance(FacilityLocation(table), np.where(table > 0, table, np.nan), np.zeros(n))
+
+
+def p_median(rng, n):
+    table = np.ceil(100 * cdist(rng.random((min(n, 40), 2)), rng.random((20, 2))))
+    table[table > rng.choice([40, 200]) + table.min(axis=0)] = np.nan
+    return Instance(PMedian(table), -table, np.zeros(len(table)), needs_all=True)
+
+
+def a_sum(rng, n):
+    inner = rng.choice([coverage, p_median])(rng, n)
+    fees = rng.integers(0, rng.choice([5, 400]), len(inner.links))
+    return Instance(inner.objective - Additive(fees), inner.links, -fees, inner.needs_all)
+
+
+KINDS = coverage, coverage, coverage, facility_location, p_median, a_sum
+
+
+def solve(instance, costs, rules, budget=np.inf, target=None):
+    """Return the best subset within the budget, or the cheapest at the target; None if none."""
+    (n, m), (items, clients) = instance.links.shape, np.nonzero(~np.isnan(instance.links))
+    count, ones = len(items), np.ones(len(items))
+    worths = np.append(instance.scores, instance.links[items, clients])
+    prices = np.append(costs, 0 * ones)
+    of_item = sparse.csr_array((ones, (np.arange(count), items)), (count, n))
+    of_client = sparse.csr_array((ones, (clients, n + np.arange(count))), (m, n + count))
+    rows = [
+        (sparse.hstack([-of_item, sparse.eye_array(count)]), -np.inf, 0),
+        (of_client, float(instance.needs_all), 1),
+        (prices, -np.inf, budget),
+        (worths, -np.inf if target is None else target, np.inf),
+        *((np.append(mask, 0 * ones), low, high) for mask, low, high in rules),
+    ]
+    found = optimize.milp(
+        -worths if target is None else prices,
+        constraints=[optimize.LinearConstraint(*row) for row in rows],
+        integrality=np.arange(n + count) < n,
+        bounds=(0, 1),
+        options={"mip_rel_gap": 0},
+    )
+    assert found.status in (0, 2)
+    return None if found.status else np.flatnonzero(found.x[:n] > 0.5)
+
+
+def random_rules(rng, n):
+    """Return arguments for `fit`, and the same as masks with their least and most chosen items."""
+    roles = rng.choice(3, n, p=[0.9, 0.01, 0.09]) * (rng.random() < 0.4)
+    given = {"include": roles == 1, "exclude": roles == 2}
+    rules = [(roles == 1, (roles == 1).sum(), n), (roles == 2, 0, 0)]
+    if rng.random() < 0.25:
+        groups, low, high = np.arange(n) % 3, int(rng.integers(2)), int(rng.integers(3, 9))
+        given["quota"] = Quota(groups, at_least=low, at_most=high)
+        rules += [(groups == group, low, high) for group in range(3)]
+    return given, rules
+
+
+def random_effort(rng):
+    """A long time limit lets HiGHS in, and the evaluations then end the run."""
+    limit = [None, 0.01, 0.05, 600, 600, 600][rng.integers(6)]
+    return {"time_limit": limit, "max_evaluations": int(rng.choice([1000, 150_000, 300_000]))}
+
+
+def check_example(seed):
+    rng = np.random.default_rng(seed)
+    instance = KINDS[seed % len(KINDS)](rng, int(30 * 10 ** rng.random() ** 2))
+    n = len(instance.links)
+    costs = rng.integers(1, rng.choice([2, 20]), n) * 1.0
+    given, rules = random_rules(rng, n)
+    budget = costs[given["include"]].sum() + rng.integers(2, 9) * np.ceil(costs.mean() / 2)
+    witness, target = solve(instance, costs, rules, budget), None
+    if witness is not None and rng.random() < 0.4:
+        full = instance.objective.monotone and "quota" not in given and rng.random() < 0.6
+        target = instance.value(np.flatnonzero(~given["exclude"]) if full else witness)
+        witness, budget = solve(instance, costs, rules, target=target), None
+    if witness is not None and rng.random() < 0.3:
+        costs, budget = with_mixed_scales(rng, costs, budget, witness)
+    selector = HybridSelector(budget, target=target, random_state=seed, **random_effort(rng))
+    # Compiling every combination of oracle and rule would take minutes. A long run does.
+    rare = instance.scores.any() or ("quota" in given and KINDS[seed % len(KINDS)] is not coverage)
+    tier = "python" if rare and "SUBSETSEL_EXAMPLES" not in os.environ else "compiled"
+    try:
+        with tiers.forced(tier):
+            selector.set_params(**{"max_evaluations": 1000} if tier == "python" else {})
+            selector.fit(instance.objective, costs, **given)
+    except ValueError as error:
+        assert witness is None or "was found" in str(error) or "was tried" in str(error)
+        return
+    assert witness is not None
+    cost, value = math.fsum(costs[witness]), instance.value(witness)
+    for point in selector.pareto_front_:
+        assert point.value == instance.value(point.subset)
+        assert point.cost == pytest.approx(math.fsum(costs[point.subset]), rel=1e-14)
+        assert all(low <= mask[point.subset].sum() <= high for mask, low, high in rules)
+    if target is None:
+        assert selector.best_cost_ <= budget and selector.upper_bound_ >= value
+        assert selector.gap_ != 0 or selector.best_value_ >= value
+    else:
+        assert selector.best_value_ >= target and selector.lower_bound_ <= cost
+        assert selector.gap_ != 0 or selector.best_cost_ <= cost
+
+
+def with_mixed_scales(rng, costs, budget, witness):
+    """Make a few items far dearer, one of the witness among them. It stays affordable, just."""
+    dear = np.isin(np.arange(len(costs)), [*witness[:1], *rng.choice(len(costs), 3)])
+    costs = costs + dear * 10.0 ** rng.integers(4, 13)
+    return costs, budget and math.fsum(costs[witness]) + rng.integers(3)
+
+
+@pytest.fixture
+def provers(monkeypatch):
+    """The stages that have added to the bounds, and the solvers that have returned one."""
+    reached, current = set(), [None]
+
+    def watched(stage):
+        def steps(run):
+            current[0] = stage.__name__
+            yield from stage(run)
+
+        return steps
+
+    def noting(method):
+        return lambda *args, **options: reached.add(current[0]) or method(*args, **options)
+
+    def answering(solver):
+        def steps(*args):
+            for outcome in solver(*args):
+                reached.update([solver.__name__] * (outcome is not None))
+                yield outcome
+
+        return steps
+
+    monkeypatch.setattr(stages, "STAGES", tuple(map(watched, stages.STAGES)))
+    for name in ("lower", "cap", "settle"):
+        monkeypatch.setattr(UpperBounds, name, noting(getattr(UpperBounds, name)))
+    monkeypatch.setattr(finish, "most_covered", answering(finish.most_covered))
+    monkeypatch.setattr(full_cover, "cheapest_cover", answering(full_cover.cheapest_cover))
+    return reached
+
+
+def test_bounds_and_proofs_are_true_in_every_stage(provers):
+    for seed in range(EXAMPLES):
+        try:
+            check_example(seed)
+        except Exception as error:
+            error.add_note(f"The example's seed is {seed}.")
+            raise
+    assert provers >= PROVERS
