@@ -80,7 +80,7 @@ def _minimise(
     solution.col_value = start.astype(float)
     solver.setSolution(solution)
     solver.HandleUserInterrupt = True
-    # Not `Thread.join`: if Ctrl-C comes there, Python takes the thread for ended, and exits under it.
+    # After Ctrl-C in `Thread.join`, Python takes the thread for ended, and exits under it.
     ended = threading.Event()
 
     def solve() -> None:
