@@ -21,10 +21,6 @@ if TYPE_CHECKING:
     from subsetsel.objectives.base import Objective as Objective
     from subsetsel.objectives.coverage.files import read_coverage as read_coverage
     from subsetsel.objectives.coverage.objective import Coverage as Coverage
-    from subsetsel.objectives.distances.facility_location import (
-        FacilityLocation as FacilityLocation,
-    )
-    from subsetsel.objectives.distances.p_median import PMedian as PMedian
     from subsetsel.objectives.diversity import Diversity as Diversity
     from subsetsel.objectives.feature_based import FeatureBased as FeatureBased
     from subsetsel.objectives.features.cross_val import CrossValScore as CrossValScore
@@ -33,6 +29,10 @@ if TYPE_CHECKING:
     from subsetsel.objectives.log_determinant import LogDeterminant as LogDeterminant
     from subsetsel.objectives.max_cut import MaxCut as MaxCut
     from subsetsel.objectives.set_function import SetFunction as SetFunction
+    from subsetsel.objectives.sites.facility_location import (
+        FacilityLocation as FacilityLocation,
+    )
+    from subsetsel.objectives.sites.p_median import PMedian as PMedian
     from subsetsel.search.checking import check_objective as check_objective
     from subsetsel.selectors.evolutionary import GSEMOSelector as GSEMOSelector
     from subsetsel.selectors.evolutionary import SWGSEMOSelector as SWGSEMOSelector
@@ -46,7 +46,7 @@ _HOMES = {
     "Coverage": "objectives.coverage.objective",
     "CrossValScore": "objectives.features.cross_val",
     "Diversity": "objectives.diversity",
-    "FacilityLocation": "objectives.distances.facility_location",
+    "FacilityLocation": "objectives.sites.facility_location",
     "FeatureBased": "objectives.feature_based",
     "FeatureSelector": "estimators.features",
     "FeatureSelectorCV": "estimators.features_cv",
@@ -57,7 +57,7 @@ _HOMES = {
     "LogLikelihood": "objectives.features.log_likelihood",
     "MaxCut": "objectives.max_cut",
     "Objective": "objectives.base",
-    "PMedian": "objectives.distances.p_median",
+    "PMedian": "objectives.sites.p_median",
     "ParetoFront": "model.front",
     "Point": "model.front",
     "Quota": "selectors.quota",

@@ -20,7 +20,7 @@ MOVED = {
     "objectives.columns": "objectives.features.columns",
     "objectives.coverage": "objectives.coverage.objective",
     "objectives.cross_val": "objectives.features.cross_val",
-    "objectives.facility_location": "objectives.distances.facility_location",
+    "objectives.facility_location": "objectives.sites.facility_location",
     "objectives.linear_folds": "objectives.features.linear_folds",
     "objectives.r_squared": "objectives.features.r_squared",
     "selectors.features": "estimators.features",

@@ -37,7 +37,7 @@ from subsetsel import (
 )
 from subsetsel._jit import tiers
 from subsetsel.search.hybrid import stages
-from subsetsel.search.hybrid.exhaust import enumerate_if_small
+from subsetsel.search.hybrid.stages.exhaust import enumerate_if_small
 
 EXAMPLES = int(os.environ.get("SUBSETSEL_EXAMPLES", "2400"))
 

@@ -19,6 +19,7 @@ LAYERS = [
     "search",
     "objectives",
     "datasets",
+    "distances",
     "model",
     "theory",
     "plotting",

@@ -5,7 +5,7 @@ from typing import Any
 
 import subsetsel
 from subsetsel.cli.options import METHODS, new_selector
-from subsetsel.selectors.summary import proof, summary_of
+from subsetsel.selectors.report import proof, summary_of
 
 
 def add_parser(commands: Any) -> argparse.ArgumentParser:

@@ -11,7 +11,7 @@ from subsetsel._utils.escapes import printable
 from subsetsel._utils.files import check_writable, is_terminal
 from subsetsel.cli.options import fit_parameters, selector_of
 from subsetsel.cli.reports import say, show, write_front
-from subsetsel.selectors.summary import lines_of, report, summary_of
+from subsetsel.selectors.report import lines_of, report, summary_of
 
 
 class Question:

@@ -9,7 +9,7 @@ from typing import Any, TextIO
 
 from subsetsel._utils.escapes import as_cell, as_json, printable
 from subsetsel._utils.files import is_stream, replacing
-from subsetsel.selectors.summary import finite
+from subsetsel.selectors.report import finite
 
 CSV_VERSION = 1
 

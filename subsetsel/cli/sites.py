@@ -11,7 +11,7 @@ import subsetsel
 from subsetsel.cli.fitting import Question, fit_and_report
 from subsetsel.cli.options import Roles, add_shared
 from subsetsel.cli.reports import write_assignments
-from subsetsel.selectors.summary import lines_of
+from subsetsel.selectors.report import lines_of
 
 KILOMETRES = {"m": 0.001, "km": 1.0, "mi": 1.609344}
 

@@ -25,7 +25,7 @@ from subsetsel.objectives.features.folds import fold_count
 from subsetsel.objectives.features.r_squared import RSquared
 from subsetsel.objectives.features.targets import TASKS
 from subsetsel.selectors.base import StoredEstimator
-from subsetsel.selectors.summary import brief_report
+from subsetsel.selectors.report import brief_report
 
 MAX_MEASURED = 2000  # Importances for other points of the front stop after so many columns in all.
 

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from subsetsel.model.front import ParetoFront, front_of
-from subsetsel.objectives.distances.facility_location import FacilityLocation
+from subsetsel.objectives.sites.facility_location import FacilityLocation
 
 MOST_WORK = 4e8  # In numbers that numpy compares: about half a second.
 CALL_WORK = 10_000  # What a round of the Python loop costs.

@@ -22,15 +22,15 @@ from subsetsel._utils.checks import (
     preview,
 )
 from subsetsel._utils.pairing import paired
+from subsetsel.distances.points import Metric, as_points
 from subsetsel.estimators.adapter import configured
 from subsetsel.estimators.medoids import are_few, true_front
 from subsetsel.estimators.strata import classes_of, strata
 from subsetsel.estimators.summaries import Rows, nearest_of
 from subsetsel.model.front import ParetoFront, chain_of, expand_front, front_of, merge_fronts
-from subsetsel.objectives.distances.points import Metric, as_points
 from subsetsel.selectors.base import StoredEstimator
 from subsetsel.selectors.inputs import budget_or_share, check_budget, find_items
-from subsetsel.selectors.summary import brief_report
+from subsetsel.selectors.report import brief_report
 
 MAX_DENSE = 2500  # Rows up to which the front's values are similarities.
 BRIEF_ROWS, SWEEPS = 500, 40  # From so many rows on, the default search has so many steps per row.

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from subsetsel.distances.points import Metric
+from subsetsel.distances.sources import ClassDistances, MatrixDistances, PointDistances
 from subsetsel.model.front import chain_of
 from subsetsel.objectives.base import Objective
-from subsetsel.objectives.distances.facility_location import FacilityLocation
-from subsetsel.objectives.distances.p_median import PMedian, between_points
-from subsetsel.objectives.distances.points import Metric
-from subsetsel.objectives.distances.sources import ClassDistances, MatrixDistances, PointDistances
 from subsetsel.objectives.diversity import Diversity
 from subsetsel.objectives.feature_based import FeatureBased
+from subsetsel.objectives.sites.facility_location import FacilityLocation
+from subsetsel.objectives.sites.p_median import PMedian, between_points
 from subsetsel.selectors.greedy import GreedySelector
 
 MAX_DIVERSE = 5000  # Rows among which the most diverse are sought.

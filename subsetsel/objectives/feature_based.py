@@ -12,10 +12,10 @@ from subsetsel._jit import copy_row, kernel
 from subsetsel._utils.checks import check_choice, check_matrix
 from subsetsel.model.oracle import Oracle, long_oracle, value_by_undoing
 from subsetsel.model.relaxation import Relaxation
+from subsetsel.model.rows import Rows, row, rows_of
 from subsetsel.model.subproblem import Subproblem
 from subsetsel.model.ticks import EPSILON, Precision, check_sum
 from subsetsel.objectives.base import Objective
-from subsetsel.objectives.rows import Rows, row, rows_of
 
 CONCAVE = {"sqrt": np.sqrt, "log": np.log1p}
 FINE_TICKS = 2**36  # With fewer for an entry or a row's value, published values are summed afresh.

@@ -7,9 +7,9 @@ from scipy import sparse
 
 from subsetsel.datasets.graph import as_graph
 from subsetsel.model.oracle import Oracle, has_bit, lean_oracle
+from subsetsel.model.rows import Rows, row, rows_of
 from subsetsel.model.ticks import check_sum
 from subsetsel.objectives.eased import Clippable
-from subsetsel.objectives.rows import Rows, row, rows_of
 
 
 @lean_oracle

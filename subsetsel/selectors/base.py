@@ -19,9 +19,9 @@ from subsetsel.model.problem import Problem
 from subsetsel.objectives.base import Objective
 from subsetsel.search.bounds.upper_bounds import bound_front, least_cost, relative_gap
 from subsetsel.selectors.inputs import make_problem, make_seeds
+from subsetsel.selectors.report import lines_of, report, summary_of
 from subsetsel.selectors.runs import Result, Runs, Start
 from subsetsel.selectors.stand_in import Searches
-from subsetsel.selectors.summary import lines_of, report, summary_of
 from subsetsel.selectors.target import out_of_reach, with_finer_costs, with_target
 
 

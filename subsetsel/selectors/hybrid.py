@@ -6,7 +6,7 @@ from typing import Any
 
 from subsetsel._utils.parallel import Workers
 from subsetsel.model.problem import Problem
-from subsetsel.search.hybrid.stages import Hybrid
+from subsetsel.search.hybrid.search import Hybrid
 from subsetsel.selectors.base import Selector
 from subsetsel.selectors.inputs import check_evaluations
 from subsetsel.selectors.runs import Result, Start

@@ -10,10 +10,10 @@ from sklearn.datasets import make_blobs
 from sklearn.metrics import pairwise_distances
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.utils.estimator_checks import check_estimator
+from subsetsel.objectives.distances import near_sites, p_median
 
 from subsetsel import GreedySelector, HybridSelector, SampleSelector
 from subsetsel.estimators import samples
-from subsetsel.objectives.distances import near_sites, p_median
 
 X, Y = make_blobs(120, centers=[[0, 0], [20, 0], [0, 20], [20, 20]], random_state=0)
 

@@ -8,9 +8,9 @@ from helpers import SELECTORS, make
 from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn.metrics.pairwise import haversine_distances
+from subsetsel.objectives.distances import near_sites, p_median
 
 from subsetsel import Coverage, HybridSelector, PMedian, Quota, check_objective
-from subsetsel.objectives.distances import near_sites, p_median
 from subsetsel.search.hybrid import exhaust
 
 PAIRS = pd.DataFrame(

@@ -12,10 +12,10 @@ from subsetsel.search.bounds.exact import cheapest_cover
 from subsetsel.search.cover.duals import improve_duals
 from subsetsel.search.cover.table import Table, reduce
 from subsetsel.search.hybrid import finish, full_cover, near_cover, recombine, stages, tuning
-from subsetsel.search.hybrid.exhaust import enumerate_if_small
 from subsetsel.search.hybrid.ladder import Rung
-from subsetsel.search.hybrid.passes import longer_passes
 from subsetsel.search.hybrid.relax import relax
+from subsetsel.search.hybrid.stages.exhaust import enumerate_if_small
+from subsetsel.search.hybrid.stages.passes import longer_passes
 from subsetsel.selectors.inputs import make_problem
 
 

@@ -14,9 +14,9 @@ import numpy as np
 from subsetsel._jit import kernel, routine
 from subsetsel.model.knapsack import pack
 from subsetsel.model.relaxation import Relaxation
+from subsetsel.model.rows import Rows, row
 from subsetsel.model.subproblem import Subproblem
 from subsetsel.model.ticks import EPSILON
-from subsetsel.objectives.rows import Rows, row
 
 BALANCE = 2.0  # Of the primal steps against the dual ones.
 

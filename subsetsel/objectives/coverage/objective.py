@@ -18,24 +18,24 @@ from subsetsel._utils.checks import (
     column_names,
 )
 from subsetsel.datasets.graph import as_graph
-from subsetsel.model.cover import Cover
-from subsetsel.model.oracle import Oracle, bit_rows
-from subsetsel.model.relaxation import Relaxation
-from subsetsel.model.subproblem import Subproblem
-from subsetsel.model.ticks import check_sum
-from subsetsel.objectives.coverage.bound import relax_coverage
-from subsetsel.objectives.coverage.cascades import sample_cascades
-from subsetsel.objectives.coverage.oracles import BitOracle, CountOracle, SwapOracle
-from subsetsel.objectives.distances.points import Metric, paired_points
-from subsetsel.objectives.distances.sources import (
+from subsetsel.distances.points import Metric, paired_points
+from subsetsel.distances.sources import (
     MatrixDistances,
     PointDistances,
     assignments,
     nearest,
     read_long_table,
 )
+from subsetsel.model.cover import Cover
+from subsetsel.model.oracle import Oracle, bit_rows
+from subsetsel.model.relaxation import Relaxation
+from subsetsel.model.rows import Rows, rows_of
+from subsetsel.model.subproblem import Subproblem
+from subsetsel.model.ticks import check_sum
+from subsetsel.objectives.coverage.bound import relax_coverage
+from subsetsel.objectives.coverage.cascades import sample_cascades
+from subsetsel.objectives.coverage.oracles import BitOracle, CountOracle, SwapOracle
 from subsetsel.objectives.eased import Clippable
-from subsetsel.objectives.rows import Rows, rows_of
 
 
 class Coverage(Clippable):

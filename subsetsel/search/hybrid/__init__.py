@@ -1,1 +1,1 @@
-"""The hybrid search. `stages.py` gives its order, and `tuning.py` its effort."""
+"""The hybrid search. `search.py` gives its order, and `tuning.py` its effort."""

@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator
 
-from subsetsel.search.hybrid.branch import branch_at_the_top
-from subsetsel.search.hybrid.descent import descend_first
-from subsetsel.search.hybrid.exhaust import enumerate_if_small
-from subsetsel.search.hybrid.finish import finish_exactly
-from subsetsel.search.hybrid.full_cover import cover_it_all
-from subsetsel.search.hybrid.near_cover import cover_nearly_all
-from subsetsel.search.hybrid.passes import first_passes, longer_passes
-from subsetsel.search.hybrid.recombine import recombine_walks
 from subsetsel.search.hybrid.run import HybridRun, Stage
-from subsetsel.search.hybrid.shortlist import follow_the_guide
-from subsetsel.search.hybrid.start import greedy_start
-from subsetsel.search.hybrid.target import narrow_to_the_target
+from subsetsel.search.hybrid.stages.branch import branch_at_the_top
+from subsetsel.search.hybrid.stages.descent import descend_first
+from subsetsel.search.hybrid.stages.exhaust import enumerate_if_small
+from subsetsel.search.hybrid.stages.finish import finish_exactly
+from subsetsel.search.hybrid.stages.full_cover import cover_it_all
+from subsetsel.search.hybrid.stages.near_cover import cover_nearly_all
+from subsetsel.search.hybrid.stages.passes import first_passes, longer_passes
+from subsetsel.search.hybrid.stages.recombine import recombine_walks
+from subsetsel.search.hybrid.stages.shortlist import follow_the_guide
+from subsetsel.search.hybrid.stages.start import greedy_start
+from subsetsel.search.hybrid.stages.target import narrow_to_the_target
 from subsetsel.search.state.population import drop_beyond
 
 STAGES: tuple[Stage, ...] = (

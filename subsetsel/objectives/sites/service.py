@@ -8,11 +8,11 @@ import numpy as np
 from subsetsel._jit import kernel
 from subsetsel.model.oracle import Oracle
 from subsetsel.model.relaxation import Relaxation
+from subsetsel.model.rows import Rows, row, rows_of
 from subsetsel.model.subproblem import Subproblem
 from subsetsel.objectives.base import Summed
-from subsetsel.objectives.distances.bound import relax_service
-from subsetsel.objectives.distances.oracle import FacilityOracle, Links
-from subsetsel.objectives.rows import Rows, row, rows_of
+from subsetsel.objectives.sites.bound import relax_service
+from subsetsel.objectives.sites.oracle import FacilityOracle, Links
 
 FEW_SITES = 40  # For so many, numpy is quick enough, and nothing has to be compiled.
 

@@ -13,9 +13,9 @@ import numpy as np
 from subsetsel._jit import kernel
 from subsetsel.model.knapsack import pack
 from subsetsel.model.relaxation import Relaxation
+from subsetsel.model.rows import row
 from subsetsel.model.subproblem import Subproblem
-from subsetsel.objectives.distances.oracle import Links
-from subsetsel.objectives.rows import row
+from subsetsel.objectives.sites.oracle import Links
 
 ITERATIONS = 20  # Between two looks at all sites.
 PLAYING, NEWCOMERS = 2, 50  # Each look brings in the best sites: for so many budgets, and so many.

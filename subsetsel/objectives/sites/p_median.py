@@ -23,6 +23,18 @@ from subsetsel._utils.checks import (
 from subsetsel._utils.memory import check_fits
 from subsetsel._utils.storage import stamp
 from subsetsel.datasets.graph import as_graph
+from subsetsel.distances.points import Metric, paired_points
+from subsetsel.distances.sources import (
+    ALL,
+    ClassDistances,
+    Distances,
+    ListedDistances,
+    MatrixDistances,
+    PointDistances,
+    assignments,
+    nearest,
+    read_long_table,
+)
 from subsetsel.model.oracle import Oracle
 from subsetsel.model.problem import Problem
 from subsetsel.model.relaxation import Relaxation
@@ -36,20 +48,8 @@ from subsetsel.model.ticks import (
     in_ticks,
 )
 from subsetsel.objectives.base import Objective
-from subsetsel.objectives.distances.near_sites import NearSites, near_sites
-from subsetsel.objectives.distances.points import Metric, paired_points
-from subsetsel.objectives.distances.sources import (
-    ALL,
-    ClassDistances,
-    Distances,
-    ListedDistances,
-    MatrixDistances,
-    PointDistances,
-    assignments,
-    nearest,
-    read_long_table,
-)
 from subsetsel.objectives.eased import eased_if_needed, ordinary_limit
+from subsetsel.objectives.sites.near_sites import NearSites, near_sites
 
 SMALL = 250_000  # Pairs up to which every site is searched for every client.
 MAX_MATRIX = 40_000_000  # Pairs of points up to which all distances are kept.

@@ -13,16 +13,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from subsetsel.model.problem import Problem
-from subsetsel.model.ticks import in_ticks
-from subsetsel.objectives.distances.points import BLOCK
-from subsetsel.objectives.distances.service import Service
-from subsetsel.objectives.distances.sources import (
+from subsetsel.distances.points import BLOCK
+from subsetsel.distances.sources import (
     Distances,
     ListedDistances,
     MatrixDistances,
     nearest,
 )
+from subsetsel.model.problem import Problem
+from subsetsel.model.ticks import in_ticks
+from subsetsel.objectives.sites.service import Service
 
 MAX_ENTRIES = 32_000_000  # About 0.8 GB. Beyond this, only a sample of the sites is searched.
 MAX_PAIRS = 1.5e9  # The same for the distances to compute: some tens of seconds.

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from subsetsel._utils.checks import as_index, check_amounts, preview
-from subsetsel.objectives.distances.points import BLOCK, Metric
+from subsetsel.distances.points import BLOCK, Metric
 
 ALL = slice(None)
 

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from subsetsel._utils.checks import check_matrix
 from subsetsel.model.ticks import check_sum
-from subsetsel.objectives.distances.service import Service
+from subsetsel.objectives.sites.service import Service
 
 
 class FacilityLocation(Service):

@@ -1,0 +1,1 @@
+"""The one place that turns points into distances."""

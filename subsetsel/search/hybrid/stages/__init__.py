@@ -1,0 +1,1 @@
+"""A file per stage of the hybrid. `search/hybrid/search.py` gives their order."""
