@@ -10,9 +10,8 @@ import numba
 import numpy as np
 
 from subsetsel._jit import tiers
-from subsetsel._jit.clock import add_python_seconds, compile_seconds, waiting
+from subsetsel._jit.clock import add_python_seconds, compile_seconds, notice, waiting
 from subsetsel._jit.functions import REORDER, compiler
-from subsetsel._jit.notice import notice
 
 _LEAVES = frozenset({np.ndarray, int, float, bool, np.int64, np.float64})
 

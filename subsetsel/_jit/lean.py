@@ -11,16 +11,16 @@ from typing import Any
 
 import numba
 from numba.core import cgutils
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock as lock
 from numba.core.registry import CPUDispatcher
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
 from numba.extending import infer_getattr, intrinsic, lower_builtin, overload
 
 from subsetsel._jit.cache import Cache
-from subsetsel._jit.clock import waiting
+from subsetsel._jit.clock import notice, waiting
 from subsetsel._jit.fingerprint import fingerprint
-from subsetsel._jit.notice import notice
-from subsetsel._jit.parts import HelperCompiler, KernelCompiler
 
 # Without reference counts, which would cost an atomic operation per array per call.
 LEAN: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
@@ -33,6 +33,40 @@ if hasattr(os, "register_at_fork"):
         after_in_parent=lock.release,
         after_in_child=lock.release,
     )
+
+
+class _Helper(JITCodeLibrary):
+    """Makes no machine code of a helper, which would never run: each kernel links a copy.
+
+    Helpers are still optimised one by one: without that, some hot loops are slower.
+    """
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class HelperCompiler(Compiler):
+    def __init__(self, typing: Any, target: Any, library: Any, *args: Any) -> None:
+        super().__init__(typing, target, _Helper(target.codegen(), "helper"), *args)
+        self.state.flags.no_compile = True
+
+
+class _Entry(JITCodeLibrary):
+    def add_ir_module(self, module: Any) -> None:
+        # The wrapper unpacks dozens of arrays, and is often longer than the kernel itself.
+        if module.name == "wrapper":
+            for function in module.functions:
+                if not function.is_declaration:
+                    function.attributes.add("noinline")
+                    function.attributes.add("optnone")
+        super().add_ir_module(module)
+
+
+class KernelCompiler(Compiler):
+    def __init__(self, typing: Any, target: Any, library: Any, *args: Any) -> None:
+        library = _Entry(target.codegen(), "kernel")
+        library.enable_object_caching()
+        super().__init__(typing, target, library, *args)
 
 
 def add_function(name: Any, func: Any, **options: Any) -> None:
