@@ -36,7 +36,7 @@ from subsetsel import (
     SetFunction,
 )
 from subsetsel._jit import tiers
-from subsetsel.search.hybrid import stages
+from subsetsel.search.hybrid import search as stages
 from subsetsel.search.hybrid.stages.exhaust import enumerate_if_small
 
 EXAMPLES = int(os.environ.get("SUBSETSEL_EXAMPLES", "2400"))
@@ -335,7 +335,7 @@ def check_target(build, selector_class, seed):
         return None
     values = np.array(list(map(objective, masks)))
     target = rng.choice([values.max(), rng.choice(values), values.mean()])
-    if not np.isfinite(target) or not objective._precision.step:  # A model's value has noise.
+    if not np.isfinite(target) or not objective.traits.precision.step:  # A model's value has noise.
         target = np.nan_to_num(target - 1e-9 * abs(target), neginf=-1e30)
     starts = [np.flatnonzero(rng.random(n) < 0.5) for _ in range(rng.integers(2))]
     effort = [5, 30, 600, 600][rng.integers(4)]

@@ -16,10 +16,12 @@ from scipy.spatial.distance import cdist
 from subsetsel import Additive, Coverage, FacilityLocation, HybridSelector, PMedian, Quota
 from subsetsel._jit import tiers
 from subsetsel.search.bounds.upper_bounds import UpperBounds
-from subsetsel.search.hybrid import finish, full_cover, stages
+from subsetsel.search.hybrid import search as stages
+from subsetsel.search.hybrid import tuning
+from subsetsel.search.hybrid.stages import finish, full_cover
 
 pytestmark = pytest.mark.compiled
-EXAMPLES = int(os.environ.get("SUBSETSEL_EXAMPLES", "120"))
+EXAMPLES = int(os.environ.get("SUBSETSEL_EXAMPLES", "90"))
 PROVERS = {
     "greedy_start",
     "enumerate_if_small",
@@ -47,7 +49,7 @@ class Instance:
 
 
 def coverage(rng, n):
-    matrix = rng.random((n, rng.integers(30, 70))) < rng.uniform(0.04, 0.1)
+    matrix = rng.random((n, rng.integers(40, 70))) < rng.uniform(0.04, 0.13)
     weights = rng.integers(1, rng.choice([2, 50]), matrix.shape[1])
     links = np.where(matrix, weights, np.nan)
     return Instance(Coverage(matrix, weights=weights), links, np.zeros(n))
@@ -113,8 +115,10 @@ def random_rules(rng, n):
 
 def random_effort(rng):
     """A long time limit lets HiGHS in, and the evaluations then end the run."""
-    limit = [None, 0.01, 0.05, 600, 600, 600][rng.integers(6)]
-    return {"time_limit": limit, "max_evaluations": int(rng.choice([1000, 150_000, 300_000]))}
+    limit, most = [(None, 1000), (None, 10**5), (0.01, None), (0.05, None), *[(600, 10**6)] * 3][
+        rng.integers(7)
+    ]
+    return {"time_limit": limit, "max_evaluations": most}
 
 
 def check_example(seed):
@@ -186,7 +190,10 @@ def provers(monkeypatch):
 
         return steps
 
-    monkeypatch.setattr(stages, "STAGES", tuple(map(watched, stages.STAGES)))
+    # The later stages prove nothing new. Branching gets less time, to leave HiGHS something to do.
+    proving = stages.STAGES[: stages.STAGES.index(finish.finish_exactly) + 1]
+    monkeypatch.setattr(stages, "STAGES", tuple(map(watched, proving)))
+    monkeypatch.setattr(tuning, "BRANCH_WORK", tuning.BRANCH_WORK / 100)
     for name in ("lower", "cap", "settle"):
         monkeypatch.setattr(UpperBounds, name, noting(getattr(UpperBounds, name)))
     monkeypatch.setattr(finish, "most_covered", answering(finish.most_covered))

@@ -184,7 +184,8 @@ def merge_fronts(fronts: Sequence[ParetoFront]) -> ParetoFront:
     values = np.concatenate([front.values for front in fronts])
     keep = undominated(costs, values)
     owners = np.repeat(np.arange(len(fronts)), [len(front) for front in fronts])[keep]
-    ends = np.concatenate([front._ends for front in fronts])[keep]
+    chains = list(map(chain_of, fronts))
+    ends = np.concatenate([offsets[1:] for offsets, _, _ in chains])[keep]
 
     # Each front's subset is carried along to where that front was last used.
     subsets = [np.empty(0, dtype=np.intp) for _ in fronts]
@@ -194,7 +195,7 @@ def merge_fronts(fronts: Sequence[ParetoFront]) -> ParetoFront:
     previous, total, offsets = subsets[0], 0, np.zeros(len(keep) + 1, dtype=np.int64)
     for first, last in itertools.pairwise(breaks):
         owner = owners[first]
-        flips = fronts[owner]._flips
+        flips = chains[owner][1]
         entry = _odd(np.concatenate([subsets[owner], flips[reached[owner] : ends[first]]]))
         jump, stretch = np.setxor1d(previous, entry), flips[ends[first] : ends[last - 1]]
         steps += [jump.astype(flips.dtype), stretch]
@@ -203,7 +204,7 @@ def merge_fronts(fronts: Sequence[ParetoFront]) -> ParetoFront:
         previous = subsets[owner] = _odd(np.concatenate([entry, stretch]))
         reached[owner] = ends[last - 1]
     flips = np.concatenate([*steps, np.empty(0, dtype=np.int32)])
-    return ParetoFront(costs[keep], values[keep], offsets, flips, fronts[0]._labels)
+    return ParetoFront(costs[keep], values[keep], offsets, flips, chains[0][2])
 
 
 def front_of(
@@ -230,12 +231,19 @@ def expand_front(
     front: ParetoFront, groups: Sequence[np.ndarray], labels: np.ndarray
 ) -> ParetoFront:
     """Return the same front with each item replaced by the members of its group."""
-    members = [groups[item] for item in front._flips]
-    offsets = np.cumsum([0, *map(len, members)])[np.append(0, front._ends)]
-    flips = np.concatenate([*members, front._flips[:0]]).astype(np.int32)
+    offsets, flips, _ = chain_of(front)
+    members = [groups[item] for item in flips]
+    offsets = np.cumsum([0, *map(len, members)])[offsets]
+    flips = np.concatenate([*members, flips[:0]]).astype(np.int32)
     expanded = ParetoFront(front.costs, front.values, offsets, flips, labels)
-    expanded.upper_bounds, expanded._value_name = front.upper_bounds, front._value_name
-    return expanded
+    expanded.upper_bounds = front.upper_bounds
+    return describe(expanded, value_name=front._value_name)
+
+
+def describe(front: ParetoFront, **details: Any) -> ParetoFront:
+    """Set the `value_name`, the `chosen` point or the items' `labels` of a new front."""
+    vars(front).update({f"_{name}": detail for name, detail in details.items()})
+    return front
 
 
 def chain_of(front: ParetoFront) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

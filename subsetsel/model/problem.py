@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from subsetsel._jit import is_compiled
+from subsetsel.model.abilities import Cover, HasCover, oracle_value
 from subsetsel.model.constraint import Budget, Constraint, budget_and_quota
 from subsetsel.model.cost import Cost, count_affordable
-from subsetsel.model.cover import Cover
 from subsetsel.model.limits import Limits
-from subsetsel.model.objective import Searchable
+from subsetsel.model.objective import Searchable, Traits, traits_of
 from subsetsel.model.oracle import bit_rows
 from subsetsel.model.subproblem import Subproblem
 from subsetsel.model.ticks import Precision
@@ -81,13 +81,17 @@ class Problem:
     def spendable(self) -> int:
         return self.cost.limit - self.base_cost
 
+    @cached_property
+    def traits(self) -> Traits:
+        return traits_of(self.objective)
+
     @property
     def precision(self) -> Precision:
-        return self.objective._precision
+        return self.traits.precision
 
     def value_of(self, subset: np.ndarray) -> float:
         """Return the value of a subset as the oracle has it."""
-        return self.objective._rounded(subset)
+        return oracle_value(self.objective, subset)
 
     @cached_property
     def highest(self) -> float:
@@ -97,9 +101,8 @@ class Problem:
     @cached_property
     def may_saturate(self) -> bool:
         """Whether `highest` is a bound that a subset could meet, and so worth its evaluation."""
-        objective = self.objective
-        within_reach = not objective._items_alike or 2 * self.max_size >= len(self.free)
-        return bool(objective.monotone and objective.submodular and within_reach)
+        within_reach = not self.traits.items_alike or 2 * self.max_size >= len(self.free)
+        return self.traits.monotone and self.traits.submodular and within_reach
 
     @cached_property
     def enough(self) -> float:
@@ -113,7 +116,8 @@ class Problem:
     def cover(self) -> Cover | None:
         """The objective's table, where that and the prices are the whole problem."""
         plain = self.limits is None and self.cost.prices is not None
-        return self.objective._cover() if plain else None
+        objective = self.objective
+        return objective.cover_table() if plain and isinstance(objective, HasCover) else None
 
     def narrowed(self, limit: int) -> "Problem":
         """Return the problem with a budget of fewer ticks."""

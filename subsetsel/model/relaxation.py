@@ -1,8 +1,11 @@
-"""A linear upper bound on an objective."""
+"""A linear upper bound on an objective, and the fractional knapsack that maximises it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+
+from subsetsel.model.ticks import EPSILON
 
 
 @dataclass(frozen=True)
@@ -40,3 +43,45 @@ class Relaxation:
 
 class LocalRelaxation(Relaxation):
     """One that holds only for the subsets within the budget that it was asked for."""
+
+
+class Packing(NamedTuple):
+    """Items by falling profit per price, up to the first that does not fit."""
+
+    items: np.ndarray
+    spent: np.ndarray  # The running sums, from 0.
+    earned: np.ndarray
+    rate: float  # The profit per price of the item that does not fit; 0 if all do.
+
+    def profit_within(self, budget: np.ndarray | float) -> np.ndarray:
+        """Return the most profit for budgets up to the packing's own, if items may be split."""
+        paid = np.searchsorted(self.spent, 0, side="right") - 1
+        return np.interp(budget, self.spent[paid:], self.earned[paid:])
+
+    def bound(self, offset: float, budget: np.ndarray | float) -> np.ndarray:
+        """Return `offset` plus the most profit, raised by the most that floats can have lost."""
+        profit = self.profit_within(budget)
+        return offset + profit + EPSILON * (16 * abs(offset) + (16 + len(self.items)) * profit)
+
+
+def pack(profits: np.ndarray, prices: np.ndarray, budget: float) -> Packing:
+    """Solve the fractional knapsack. An item that is not on offer has an infinite price."""
+    useful = np.flatnonzero((profits > 0) & (prices <= budget))
+    with np.errstate(divide="ignore"):
+        ranks = -profits[useful] / prices[useful]
+    # Sorting only the items that can matter is most of the saving on large inputs.
+    count = 256 + int(2 * budget / max(prices[useful].sum(), budget, 1) * len(useful))
+    while True:
+        best = (
+            np.argpartition(ranks, count)[:count] if count < len(ranks) else np.arange(len(ranks))
+        )
+        total = prices[useful[best]].sum()
+        if total > budget or count >= len(ranks):
+            break
+        count = int(count * min(2 * budget / total, len(ranks))) if total else 16 * count
+    best = best[np.argsort(ranks[best], kind="stable")]
+    spent = np.concatenate([[0], np.cumsum(prices[useful[best]])])
+    used = int(np.searchsorted(spent, budget, side="right"))
+    items = useful[best[:used]]
+    rate = -ranks[best[used - 1]] if used <= len(best) else 0.0
+    return Packing(items, spent[: used + 1], np.concatenate([[0], np.cumsum(profits[items])]), rate)

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from subsetsel.model.knapsack import pack
 from subsetsel.model.limits import Limits
-from subsetsel.model.relaxation import Relaxation
+from subsetsel.model.relaxation import Relaxation, pack
 
 
 @dataclass(frozen=True)
@@ -34,10 +33,10 @@ class Subproblem:
         return [
             half
             for half in (replace(self, prices=prices, parent=parent), holding)
-            if not half._is_empty()
+            if not half.is_empty()
         ]
 
-    def _is_empty(self) -> bool:
+    def is_empty(self) -> bool:
         if self.limits is None:
             return False
         cheapest = self.limits.cheapest(self.prices)

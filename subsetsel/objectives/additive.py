@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from subsetsel._utils.checks import as_array, as_index, check_matrix
+from subsetsel.model.objective import Traits
 from subsetsel.model.oracle import Oracle, lean_oracle
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.ticks import EPSILON, check_sum
@@ -56,8 +57,7 @@ class Additive(Clippable):
     2.0
     """
 
-    submodular = _supermodular = True
-    _value_name = "total score"
+    traits = Traits(submodular=True, supermodular=True, value_name="total score")
 
     def __init__(self, values: Any) -> None:
         if isinstance(values, Mapping):
@@ -69,8 +69,9 @@ class Additive(Clippable):
         scores = check_matrix("values", as_array(values)[:, None], keep_dense=True)[:, 0]
         super().__init__(len(scores), values.index if isinstance(values, pd.Series) else None)
         self._ticks = self._in_ticks(scores, check_sum("values", scores), len(scores))
-        self.monotone = bool((self._ticks >= 0).all())
-        self._sign = -1 if (self._ticks <= 0).all() else int(self.monotone)
+        monotone = bool((self._ticks >= 0).all())
+        sign = -1 if (self._ticks <= 0).all() else int(monotone)
+        self.traits = self.traits._replace(monotone=monotone, sign=sign)
 
     @property
     def work(self) -> float:
@@ -85,9 +86,9 @@ class Additive(Clippable):
     def relax(
         self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray
     ) -> Iterator[Relaxation]:
-        offset, profits = self._rounded(include), self._ticks / self._scale
-        yield Relaxation(offset, profits + EPSILON * np.abs(profits), self._precision.step)
+        offset, profits = self.oracle_value(include), self._ticks / self._scale
+        yield Relaxation(offset, profits + EPSILON * np.abs(profits), self.traits.precision.step)
 
-    def _floor(self) -> np.ndarray:
+    def linear_floor(self) -> np.ndarray:
         scores = self._ticks / self._scale
         return scores - EPSILON * np.abs(scores)

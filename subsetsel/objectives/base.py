@@ -1,6 +1,5 @@
 """The base class of objectives, and the oracle that any Python function gets."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from numbers import Real
@@ -11,13 +10,23 @@ import numpy as np
 from subsetsel._jit import Interpreted
 from subsetsel._utils.checks import as_labels, check_count, check_subset, preview
 from subsetsel._utils.storage import stamp, unstamp
-from subsetsel.model.cover import Cover
+from subsetsel.model.objective import Traits
 from subsetsel.model.oracle import Oracle, no_swaps
 from subsetsel.model.relaxation import Relaxation
-from subsetsel.model.subproblem import Subproblem
-from subsetsel.model.ticks import Precision, as_ticks
+from subsetsel.model.ticks import Precision
+from subsetsel.objectives import sums
 
 MEMO_BYTES = 64 << 20
+
+
+class _Trait:
+    """Reads a field of the traits, unless a subclass or an instance sets the name itself."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, objective: Any, owner: Any) -> bool:
+        return getattr((owner if objective is None else objective).traits, self.name, False)
 
 
 class Objective(ABC):
@@ -63,23 +72,16 @@ class Objective(ABC):
     n_items : int
     labels : ndarray of shape (n_items,)
         The items' names; by default their indices.
-    monotone : bool
-        True promises that adding an item never lowers the value.
-    submodular : bool
-        True promises that an item's gain never grows as the subset does.
+    traits : Traits
+        What is known of the function. Promises earn lazy greedy and a bound.
+    monotone, submodular : bool
+        As in `traits`. They can also be set directly.
     """
 
-    monotone = False
-    submodular = False
-    _precision = Precision()
-    _value_name = "value"  # For the axis of a plot.
-    _most_effort = 1.0  # Times the usual limit on the default effort for a large input.
-    _supermodular = False  # Gains never shrink, so that a negative multiple is submodular.
-    _needs_pairs = False  # An item gains nothing on its own.
-    _items_alike = False  # Each item is worth much, and they differ by little.
+    traits = Traits()
+    monotone: Any = _Trait()
+    submodular: Any = _Trait()
     __array_ufunc__ = None  # So that a numpy number leaves a product to `__rmul__`.
-    _sign = 0  # -1 if no value is above 0, and 1 if none but -inf is under it.
-    _worst = -math.inf  # The oracle gives less only to subsets that are ruled out.
 
     def __init__(self, n_items: int, labels: Any = None) -> None:
         self._n_items = check_count("n_items", n_items, 1)
@@ -127,10 +129,6 @@ class Objective(ABC):
     def evaluate(self, subset: np.ndarray) -> float:
         """Return the value of `subset`, a sorted array of distinct indices that may be empty."""
 
-    def _rounded(self, subset: np.ndarray) -> float:
-        """Return the value as the oracle has it. It differs only as `_precision` allows."""
-        return self(subset)
-
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
         """Return a new oracle with ``len(chosen)`` states. Each run asks for its own.
 
@@ -152,42 +150,15 @@ class Objective(ABC):
         """
         return iter(())
 
-    def _relax(self, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:
-        """Like `relax`, under a quota. Any relaxation is valid; one that minds it is tighter."""
-        return self.relax(part.include, part.prices, part.budget, start)
-
-    def _guide(self) -> "Objective | None":
-        """Return a far quicker objective on the same items that ranks subsets much as this does.
-
-        A search may then rate only the moves that the guide ranks highest.
-        """
-        return None
-
-    def _facts(self) -> dict[str, Any]:
-        """Return what a report says of the objective."""
-        return {"n_items": self.n_items, "value": self._value_name}
-
-    def _floor(self) -> np.ndarray | None:
-        """Return an amount per item whose sum no subset's value is under, if there is one."""
-        return None
-
-    def _cover(self) -> Cover | None:
-        """Return the table, if the value is the weight of the elements that the items cover."""
-        return None
-
     def check_search(self) -> None:  # noqa: B027
         """Called when a run ends. Raise here if its result cannot be trusted."""
 
     def __add__(self, other: Any) -> "Objective":
-        from subsetsel.objectives.sums import Sum
-
         if isinstance(other, int) and other == 0:  # Where the built-in `sum` starts.
             return self
         return Sum(self, other) if isinstance(other, Objective) else NotImplemented
 
     def __mul__(self, factor: Any) -> "Objective":
-        from subsetsel.objectives.sums import Multiple
-
         return Multiple(self, float(factor)) if isinstance(factor, Real) else NotImplemented
 
     __radd__, __rmul__ = __add__, __mul__
@@ -205,39 +176,27 @@ class Objective(ABC):
         return f"{type(self).__name__}({self.n_items} items)"
 
     def __getstate__(self) -> dict[str, Any]:
-        return stamp(vars(self))
+        state = dict(vars(self))
+        if isinstance(state.get("traits"), Traits):
+            state["_stored_traits"] = tuple(state.pop("traits")._asdict().items())
+        return stamp(state)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(unstamp(state))
+        state = unstamp(state)
+        fields = dict(state.pop("_stored_traits", ()))
+        if isinstance(state.get("_precision"), Precision):  # Formats 1 and 2.
+            fields["precision"] = state.pop("_precision")
+        if fields:
+            state["traits"] = type(self).traits._replace(**fields)
+        vars(self).update(state)
 
 
-class Summed(Objective):
-    """An objective whose value is a sum of some of its amounts, which it keeps in ticks."""
+class Sum(sums.Added, Objective):
+    pass
 
-    _scale: float
-    _amounts: np.ndarray  # As given. Kept only if some values need them.
 
-    def _in_ticks(
-        self, amounts: np.ndarray, largest: float, n_terms: int, least: float = 0.0
-    ) -> np.ndarray:
-        """Set the scale for `amounts`, and return them in ticks. `as_ticks` has the arguments."""
-        ticks, self._scale, self._precision = as_ticks(amounts, largest, n_terms, least)
-        if self._precision.error:
-            self._amounts = np.array(amounts, dtype=np.float64)
-        return ticks
-
-    @abstractmethod
-    def _terms(self, subset: np.ndarray, amounts: np.ndarray | None = None) -> np.ndarray:
-        """Return what the value of `subset` adds up: of `amounts`, and by default of the ticks."""
-
-    def _rounded(self, subset: np.ndarray) -> float:
-        return float(self._terms(subset).sum() / self._scale)
-
-    def evaluate(self, subset: np.ndarray) -> float:
-        value = self._rounded(subset)
-        if abs(value) < self._precision.sharp:
-            return math.fsum(self._terms(subset, self._amounts))
-        return value
+class Multiple(sums.Scaled, Objective):
+    pass
 
 
 class PlainOracle(Interpreted):

@@ -7,6 +7,7 @@ import numpy as np
 
 from subsetsel._jit import copy_row
 from subsetsel._utils.checks import check_symmetric, without_rounding
+from subsetsel.model.objective import Traits
 from subsetsel.model.oracle import Oracle, lean_oracle
 from subsetsel.model.relaxation import LocalRelaxation, Relaxation
 from subsetsel.model.ticks import EPSILON, check_sum
@@ -93,9 +94,14 @@ class Diversity(Clippable):
     8.0
     """
 
-    monotone = _supermodular = _needs_pairs = _items_alike = True
-    _sign = 1
-    _value_name = "sum of distances"
+    traits = Traits(
+        monotone=True,
+        supermodular=True,
+        sign=1,
+        needs_pairs=True,
+        items_alike=True,
+        value_name="sum of distances",
+    )
 
     def __init__(self, distances: Any) -> None:
         matrix, labels = check_symmetric("distances", distances)
@@ -138,8 +144,11 @@ class Diversity(Clippable):
             profits[offered] += table[:, -others:].sum(axis=1) / 2
         profits *= (1 + 4 * EPSILON) / self._scale
         yield LocalRelaxation(
-            self._rounded(include), profits, self._precision.step, work=5.0 * len(offered) ** 2
+            self.oracle_value(include),
+            profits,
+            self.traits.precision.step,
+            work=5.0 * len(offered) ** 2,
         )
 
-    def _floor(self) -> np.ndarray:
+    def linear_floor(self) -> np.ndarray:
         return np.zeros(self.n_items)

@@ -7,24 +7,25 @@ ruled out is rated by the same measure, so that no other term of a sum makes up 
 
 import copy
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any, Protocol, Self, runtime_checkable
+from collections.abc import Iterator
+from typing import Any, Protocol, Self, cast, runtime_checkable
 
 import numpy as np
 
+from subsetsel.model.abilities import oracle_value, relaxations
 from subsetsel.model.front import subsets_along
+from subsetsel.model.objective import Searchable, traits_of
 from subsetsel.model.oracle import Oracle
-from subsetsel.model.problem import Problem
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.subproblem import Subproblem
-from subsetsel.objectives.base import Objective, Summed
+from subsetsel.objectives.base import Objective
+from subsetsel.objectives.summed import Summed
+from subsetsel.objectives.sums import leaves
 
 APART = 1000  # Outliers are so many times more than a whole sum of ordinary amounts.
 DETERRENT = 4  # Times what the ordinary amounts can change a value by.
 HARSHER = 1e4  # The factor on that for the next search, if it did not deter.
 LAST_DIGITS = 1e-15
-
-Terms = Sequence[tuple[float, Objective]]
 
 
 @runtime_checkable
@@ -66,7 +67,7 @@ class Clippable(Summed):
 
     def _given(self) -> np.ndarray:
         ticks = getattr(self, self._ticks_name).ravel()
-        return self._amounts if self._precision.error else ticks / self._scale
+        return self._amounts if self.traits.precision.error else ticks / self._scale
 
     def ordinary_size(self, sign: float) -> tuple[float, bool]:
         amounts = self._given()
@@ -75,24 +76,26 @@ class Clippable(Summed):
         return float(sizes[~outliers].sum()), bool(outliers.any())
 
     def eased(self, sign: float, deterrent: float) -> Self:
-        eased, amounts = copy.copy(self), sign * np.maximum(sign * self._given(), -deterrent)
-        ticks = eased._in_ticks(amounts, float(np.abs(amounts).sum()), len(amounts))
-        setattr(eased, self._ticks_name, ticks.reshape(getattr(self, self._ticks_name).shape))
+        eased = copy.copy(self)
+        eased._clip(sign, deterrent)
         return eased
 
-    def stand_in(self, problem: Problem) -> Objective:
-        return eased_if_needed(self, [(1.0, self)])
+    def _clip(self, sign: float, deterrent: float) -> None:
+        amounts = sign * np.maximum(sign * self._given(), -deterrent)
+        ticks = self._in_ticks(amounts, float(np.abs(amounts).sum()), len(amounts))
+        setattr(self, self._ticks_name, ticks.reshape(getattr(self, self._ticks_name).shape))
 
 
-def eased_if_needed(whole: Objective, terms: Terms) -> Objective:
-    """Return the stand-in for a weighted sum of terms, or `whole` where it needs none."""
+def eased_if_needed(whole: Searchable) -> Searchable:
+    """Return the stand-in for an objective, or itself where it needs none."""
+    terms = leaves(whole)
     sizes = {
         place: term.ordinary_size(np.sign(factor))
         for place, (factor, term) in enumerate(terms)
         if factor and isinstance(term, Eases)
     }
     rules_out = len(terms) > 1 or terms[0][0] != 1
-    rules_out &= any(term._worst > -math.inf for _, term in terms)
+    rules_out &= any(traits_of(term).worst > -math.inf for _, term in terms)
     if not (rules_out or any(outliers for _, outliers in sizes.values())):
         return whole
     total = sum(
@@ -100,10 +103,10 @@ def eased_if_needed(whole: Objective, terms: Terms) -> Objective:
         for place, (factor, term) in enumerate(terms)
     )
     # A power of ten keeps amounts of few decimals on their grid.
-    return Eased(whole, terms, 10.0 ** math.ceil(math.log10(DETERRENT * total or 1.0)))
+    return Eased(whole, 10.0 ** math.ceil(math.log10(DETERRENT * total or 1.0)))
 
 
-def _rise(term: Objective) -> float:
+def _rise(term: Searchable) -> float:
     """Guess by how much an objective's values differ. Too low a guess costs another search."""
     ends = [term(subset) for subset in ((), (0,), range(term.n_items))]
     return max((abs(value) for value in ends if value > -math.inf), default=0.0)
@@ -112,24 +115,20 @@ def _rise(term: Objective) -> float:
 class Eased(Objective):
     bounds_hold = True
 
-    def __init__(self, whole: Objective, terms: Terms, deterrent: float) -> None:
+    def __init__(self, whole: Searchable, deterrent: float, error: float | None = None) -> None:
+        """`error` is that of an earlier stand-in, for whose values the bounds must hold too."""
         super().__init__(whole.n_items, whole.labels)
-        self._whole, self._terms, self._deterrent = whole, terms, deterrent
-        parts = []
-        for factor, term in terms:
+        self._whole, self._deterrent = whole, deterrent
+        parts: list[Any] = []
+        for factor, term in leaves(whole):
             if factor and isinstance(term, Eases):
                 term = term.eased(np.sign(factor), deterrent / abs(factor))
-            parts.append(term if factor == 1 else factor * term)
-        milder = self._milder = sum(parts[1:], parts[0])
-        for name in (
-            "monotone",
-            "submodular",
-            "_precision",
-            "_needs_pairs",
-            "_items_alike",
-            "_sign",
-        ):
-            setattr(self, name, getattr(milder, name))
+            parts.append(term if factor == 1 else factor * cast(Objective, term))
+        self._milder = sum(parts[1:], parts[0])
+        self.traits = traits_of(self._milder)._replace(most_effort=1.0)
+        if error is not None:
+            error += (own := self.traits.precision).error + LAST_DIGITS * deterrent
+            self.traits = self.traits._replace(precision=own._replace(sharp=np.inf, error=error))
 
     @property
     def work(self) -> float | np.ndarray:
@@ -148,8 +147,8 @@ class Eased(Objective):
             self._deterrent + abs(true)
         )
 
-    def _rounded(self, subset: np.ndarray) -> float:
-        return self._milder._rounded(subset)
+    def oracle_value(self, subset: np.ndarray) -> float:
+        return oracle_value(self._milder, subset)
 
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
         return self._milder.oracle(chosen, max_size)
@@ -159,11 +158,8 @@ class Eased(Objective):
     ) -> Iterator[Relaxation]:
         return self._milder.relax(include, prices, budget, start)
 
-    def _relax(self, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:
-        return self._milder._relax(part, start)
-
-    def _facts(self) -> dict[str, Any]:
-        return self._whole._facts()
+    def relax_part(self, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:
+        return relaxations(self._milder, part, start)
 
     def check_search(self) -> None:
         self._whole.check_search()
@@ -173,14 +169,11 @@ class Eased(Objective):
         return np.array([self._whole(each) if self._overrates(each) else v for each, v in subsets])
 
     def misleads(self, subset: np.ndarray, *, at_any_price: bool) -> bool:
-        if self._whole(subset) == -np.inf and len(self._terms) == 1:
+        if self._whole(subset) == -np.inf and len(leaves(self._whole)) == 1:
             return False
-        return self._overrates(subset) and self._rounded(subset) > -np.inf
+        return self._overrates(subset) and self.oracle_value(subset) > -np.inf
 
     def widened(self, subset: np.ndarray, *, at_any_price: bool) -> "Eased":
         loss = abs(true) if (true := self._whole(subset)) > -np.inf else 0.0
-        wider = Eased(self._whole, self._terms, max(HARSHER * self._deterrent, DETERRENT * loss))
-        # Its bounds must also hold for the values that were counted in this one's ticks.
-        error = wider._precision.error + self._precision.error + LAST_DIGITS * wider._deterrent
-        wider._precision = wider._precision._replace(sharp=np.inf, error=error)
-        return wider
+        deterrent = max(HARSHER * self._deterrent, DETERRENT * loss)
+        return Eased(self._whole, deterrent, self.traits.precision.error)

@@ -10,12 +10,13 @@ from scipy import sparse
 
 from subsetsel._jit import copy_row, kernel
 from subsetsel._utils.checks import check_choice, check_matrix
+from subsetsel.model.objective import Traits
 from subsetsel.model.oracle import Oracle, long_oracle, value_by_undoing
 from subsetsel.model.relaxation import Relaxation
-from subsetsel.model.rows import Rows, row, rows_of
 from subsetsel.model.subproblem import Subproblem
 from subsetsel.model.ticks import EPSILON, Precision, check_sum
 from subsetsel.objectives.base import Objective
+from subsetsel.objectives.rows import Rows, row, rows_of
 
 CONCAVE = {"sqrt": np.sqrt, "log": np.log1p}
 FINE_TICKS = 2**36  # With fewer for an entry or a row's value, published values are summed afresh.
@@ -98,8 +99,9 @@ class FeatureBased(Objective):
     (4.0, 5.0)
     """
 
-    monotone = submodular = _items_alike = True
-    _value_name = "sum of concave totals"
+    traits = Traits(
+        monotone=True, submodular=True, items_alike=True, value_name="sum of concave totals"
+    )
 
     def __init__(self, X: Any, *, concave: str = "sqrt") -> None:
         self._concave = check_choice("concave", concave, tuple(CONCAVE))
@@ -116,10 +118,11 @@ class FeatureBased(Objective):
         self._ticks = np.rint(matrix.data / self._units[matrix.indices]).astype(np.int64)
         noise = 8 * EPSILON * highest + 4 * len(totals) / self._scale
         least = bend(matrix.data.min(initial=np.inf)) * self._scale
-        self._precision = Precision(noise=noise)
+        precision = Precision(noise=noise)
         if min(self._ticks.min(initial=FINE_TICKS), least) < FINE_TICKS:
             error = float(bend(self._units * self.n_items).sum()) + noise
-            self._precision = Precision(0.0, np.inf, error, noise)
+            precision = Precision(0.0, np.inf, error, noise)
+        self.traits = self.traits._replace(precision=precision)
 
     @property
     def work(self) -> np.ndarray:
@@ -130,12 +133,12 @@ class FeatureBased(Objective):
         starts = starts.view(np.int32) if starts[-1] < 2**31 else starts
         return sparse.csr_array((self._amounts, entries, starts), (self.n_items, len(self._units)))
 
-    def _rounded(self, subset: np.ndarray) -> float:
+    def oracle_value(self, subset: np.ndarray) -> float:
         return float(_value_of(self.oracle(np.zeros(1), 0), subset.astype(np.int64)))
 
     def evaluate(self, subset: np.ndarray) -> float:
-        if not self._precision.error:
-            return self._rounded(subset)
+        if not self.traits.precision.error:
+            return self.oracle_value(subset)
         return math.fsum(CONCAVE[self._concave](self._matrix()[subset].sum(axis=0)))
 
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
@@ -153,9 +156,9 @@ class FeatureBased(Objective):
     def relax(
         self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray
     ) -> Iterator[Relaxation]:
-        return self._relax(Subproblem(include, prices, budget), start)
+        return self.relax_part(Subproblem(include, prices, budget), start)
 
-    def _relax(self, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:
+    def relax_part(self, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:
         """A concave function lies under its tangents. Frank and Wolfe's method finds good ones."""
         matrix, bend = self._matrix(), CONCAVE[self._concave]
         forced, fractions = matrix[part.include].sum(axis=0), np.zeros(self.n_items)
@@ -172,7 +175,7 @@ class FeatureBased(Objective):
             profits, attained = matrix @ slopes * (1 + 1e-9), float(bend(totals).sum())
             work = matrix.nnz + 10 * len(totals)
             yield Relaxation(
-                offset + self._precision.noise, profits, 0.0, fractions.copy(), attained, work
+                offset + self.traits.precision.noise, profits, 0.0, fractions.copy(), attained, work
             )
             _, items, shares = part.fill(profits)
             goal = forced + shares @ matrix[items]

@@ -10,6 +10,7 @@ from scipy import linalg
 
 from subsetsel._jit import inline, move
 from subsetsel._utils.checks import check_symmetric
+from subsetsel.model.objective import Traits
 from subsetsel.model.oracle import Oracle, long_oracle, value_by_undoing
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.ticks import Precision
@@ -158,19 +159,22 @@ class LogDeterminant(Objective):
 
     _correlations: np.ndarray
     _logs: np.ndarray
-    submodular = _items_alike = True
-    _precision = Precision(0.0, np.inf, ERROR, ERROR)
-    _value_name = "log determinant"
+    traits = Traits(
+        submodular=True,
+        items_alike=True,
+        value_name="log determinant",
+        precision=Precision(0.0, np.inf, ERROR, ERROR),
+    )
 
     def __init__(self, kernel: Any, *, ridge: float = 0.0) -> None:
         if isinstance(ridge, bool) or not isinstance(ridge, Real) or not 0 <= ridge < math.inf:
             raise ValueError(f"ridge is {ridge!r}. Give a finite number of at least 0.")
         matrix, labels = check_symmetric("kernel", kernel)
         super().__init__(len(matrix), labels)
-        self.monotone = bool(ridge >= 1 and _is_semidefinite(matrix))
+        monotone = bool(ridge >= 1 and _is_semidefinite(matrix))
         matrix[np.diag_indices(len(matrix))] += ridge
         variances = matrix.diagonal().copy()
-        if not self.monotone and not _is_semidefinite(matrix):
+        if not monotone and not _is_semidefinite(matrix):
             raise ValueError(
                 "kernel is not positive semidefinite. Give a covariance or a kernel such as "
                 "sklearn.metrics.pairwise.rbf_kernel(X), not distances, or raise ridge."
@@ -179,7 +183,8 @@ class LogDeterminant(Objective):
         matrix /= np.sqrt(variances)
         matrix /= np.sqrt(variances)[:, None]
         self._correlations, self._logs = matrix, np.log(variances)
-        self._sign = -1 if _settled(np.maximum(self._logs, 0).sum()) == 0 else 0  # By Hadamard.
+        sign = -1 if _settled(np.maximum(self._logs, 0).sum()) == 0 else 0  # By Hadamard.
+        self.traits = self.traits._replace(monotone=monotone, sign=sign)
 
     @property
     def work(self) -> float:
@@ -224,7 +229,7 @@ class LogDeterminant(Objective):
         if (offset := self.evaluate(np.sort(include))) > -np.inf:
             yield Relaxation(offset + ERROR, self._logs + ERROR)
 
-    def advice(self, subset: np.ndarray | None, others: np.ndarray) -> str | None:
+    def advice_on(self, subset: np.ndarray | None, others: np.ndarray) -> str | None:
         repair = "With ridge=1, every item adds to the value."
         if subset is None:
             return f"The kernel's rank is too low for so many items. Ask for fewer. {repair}"

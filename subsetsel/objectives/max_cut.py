@@ -6,10 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from subsetsel.datasets.graph import as_graph
+from subsetsel.model.objective import Traits
 from subsetsel.model.oracle import Oracle, has_bit, lean_oracle
-from subsetsel.model.rows import Rows, row, rows_of
 from subsetsel.model.ticks import check_sum
 from subsetsel.objectives.eased import Clippable
+from subsetsel.objectives.rows import Rows, row, rows_of
 
 
 @lean_oracle
@@ -85,7 +86,7 @@ class MaxCut(Clippable):
     (5.0, 3.0)
     """
 
-    _value_name = "weight of the cut"
+    traits = Traits(value_name="weight of the cut")
     _ticks_name = "_weights"
 
     def __init__(self, adjacency: Any) -> None:
@@ -99,7 +100,7 @@ class MaxCut(Clippable):
         self._starts, self._entries = rows_of(matrix)
         total = check_sum("adjacency", matrix.data)
         self._weights = self._in_ticks(matrix.data, total, matrix.nnz)
-        self.submodular = bool((self._weights >= 0).all())
+        self.traits = self.traits._replace(submodular=bool((self._weights >= 0).all()))
 
     @property
     def work(self) -> np.ndarray:

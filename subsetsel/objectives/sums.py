@@ -1,4 +1,7 @@
-"""Multiples and sums of objectives. They stay compiled if their terms are."""
+"""Multiples and sums of objectives. They stay compiled if their terms are.
+
+`base.py` makes objectives of these two mixins, since every objective can be added and scaled.
+"""
 
 import itertools
 import math
@@ -11,13 +14,12 @@ import numpy as np
 
 from subsetsel._jit import inline
 from subsetsel._utils.checks import as_index, preview
-from subsetsel.model.advice import Advises
+from subsetsel.model.abilities import oracle_value
+from subsetsel.model.facts import Advises
+from subsetsel.model.objective import Searchable, Traits, traits_of
 from subsetsel.model.oracle import FullOracle, Oracle, long_oracle
-from subsetsel.model.problem import Problem
 from subsetsel.model.relaxation import LocalRelaxation, Relaxation
 from subsetsel.model.ticks import EPSILON, Precision
-from subsetsel.objectives.base import Objective
-from subsetsel.objectives.eased import eased_if_needed
 
 
 @inline
@@ -93,52 +95,59 @@ class TermsOracle(NamedTuple):
         return count
 
 
-def _precision_of(whole: Objective, *terms: tuple[float, Objective]) -> Precision:
-    nothing = np.empty(0, dtype=np.intp)
-    error = sum(abs(factor) * term._precision.error for factor, term in terms)
-    noise = sum(abs(factor) * term._precision.noise for factor, term in terms)
-    if whole.monotone and whole.submodular:  # Large terms may cancel in the sum.
-        ends = itertools.product(terms, (nothing, np.arange(whole.n_items)))
-        sizes = [abs(factor * term._rounded(subset)) for (factor, term), subset in ends if factor]
+def _with_precision(traits: Traits, *terms: tuple[float, Searchable]) -> Traits:
+    nothing, everything = np.arange(0), np.arange(terms[0][1].n_items)
+    error = noise = 0.0
+    differs = False
+    for factor, term in terms:
+        own = traits_of(term).precision
+        error, noise = error + abs(factor) * own.error, noise + abs(factor) * own.noise
+        # An oracle may give a value to a subset that is ruled out.
+        differs = differs or bool(own.sharp or (own.step and term(nothing) == -np.inf))
+    if traits.monotone and traits.submodular:  # Large terms may cancel in the sum.
+        ends = itertools.product(terms, (nothing, everything))
+        sizes = [abs(factor * oracle_value(term, end)) for (factor, term), end in ends if factor]
         noise += 8 * EPSILON * sum(filter(math.isfinite, sizes))
-    # An oracle may give a value to a subset that is ruled out.
-    differs = any(
-        term._precision.sharp or (term._precision.step and term(nothing) == -np.inf)
-        for _, term in terms
-    )
-    return Precision(0.0, np.inf if differs else 0.0, error + noise * differs, noise)
+    precision = Precision(0.0, np.inf if differs else 0.0, error + noise * differs, noise)
+    return traits._replace(precision=precision)
 
 
-class Combination(Objective):
-    def stand_in(self, problem: Problem) -> Objective:
-        return eased_if_needed(self, _leaves(self))
+class Combination:
+    terms: tuple[tuple[float, Searchable], ...]
 
-    def advice(self, subset: np.ndarray | None, others: np.ndarray) -> str | None:
+    def advice_on(self, subset: np.ndarray | None, others: np.ndarray) -> str | None:
         """Another term may have its own reasons to stop, so only an error is explained."""
-        terms = [term for _, term in _leaves(self) if isinstance(term, Advises) and subset is None]
-        return " ".join(filter(None, (term.advice(None, others) for term in terms))) or None
+        terms = [term for _, term in self.terms if isinstance(term, Advises) and subset is None]
+        return " ".join(filter(None, (term.advice_on(None, others) for term in terms))) or None
+
+    def check_search(self) -> None:
+        for _, term in self.terms:
+            term.check_search()
 
 
-def _leaves(objective: Objective, factor: float = 1.0) -> list[tuple[float, Objective]]:
-    if isinstance(objective, Multiple):
-        return _leaves(objective._inner, factor * objective._factor)
-    if isinstance(objective, Sum):
-        return [leaf for term in objective._terms for leaf in _leaves(term, factor)]
-    return [(factor, objective)]
+def leaves(objective: Searchable, factor: float = 1.0) -> list[tuple[float, Searchable]]:
+    """Return the objectives that one is a weighted sum of, with their factors."""
+    if not isinstance(objective, Combination):
+        return [(factor, objective)]
+    return [leaf for own, term in objective.terms for leaf in leaves(term, factor * own)]
 
 
-class Multiple(Combination):
-    def __init__(self, inner: Objective, factor: float) -> None:
+class Scaled(Combination):
+    def __init__(self, inner: Searchable, factor: float) -> None:
         if not math.isfinite(factor):
             raise ValueError(f"An objective is multiplied by {factor}. Give a finite number.")
-        super().__init__(inner.n_items, inner.labels)
-        self._inner, self._factor = inner, factor
-        self.monotone = inner.monotone and factor >= 0
-        kinds = inner.submodular, inner._supermodular
-        self.submodular, self._supermodular = kinds if factor >= 0 else kinds[::-1]
-        self._needs_pairs, self._items_alike = inner._needs_pairs and factor > 0, inner._items_alike
-        self._sign = inner._sign * int(np.sign(factor))
-        self._precision = _precision_of(self, (factor, inner))
+        super().__init__(inner.n_items, inner.labels)  # type: ignore[call-arg]
+        self._inner, self._factor, self.terms = inner, factor, ((factor, inner),)
+        own = traits_of(inner)
+        kinds, self._worst = (own.submodular, own.supermodular), own.worst
+        traits = Traits(
+            own.monotone and factor >= 0,
+            *(kinds if factor >= 0 else kinds[::-1]),
+            sign=own.sign * int(np.sign(factor)),
+            needs_pairs=own.needs_pairs and factor > 0,
+            items_alike=own.items_alike,
+        )
+        self.traits = _with_precision(traits, *self.terms)
 
     @property
     def work(self) -> float | np.ndarray:
@@ -150,67 +159,64 @@ class Multiple(Combination):
     def evaluate(self, subset: np.ndarray) -> float:
         return _times(self._factor, self._inner(subset), -np.inf)
 
-    def _rounded(self, subset: np.ndarray) -> float:
-        return _times(self._factor, self._inner._rounded(subset), self._inner._worst)
+    def oracle_value(self, subset: np.ndarray) -> float:
+        return _times(self._factor, oracle_value(self._inner, subset), self._worst)
 
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
         inner = cast(FullOracle, self._inner.oracle(chosen, max_size))
-        return MultipleOracle(inner, self._factor, self._inner._worst)
+        return MultipleOracle(inner, self._factor, self._worst)
 
     def relax(
         self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray
     ) -> Iterator[Relaxation]:
         if self._factor >= 0:
             for each in self._inner.relax(include, prices, budget, start):
+                attained = _times(self._factor, each.attained, -np.inf)
                 scaled = _combined((self._factor, each))
-                yield replace(
-                    scaled,
-                    fractions=each.fractions,
-                    attained=_times(self._factor, each.attained, -np.inf),
-                )
-        elif (floor := self._inner._floor()) is not None:
-            profits = self._factor * floor
+                yield replace(scaled, fractions=each.fractions, attained=attained)
+        elif hasattr(self._inner, "linear_floor"):  # An amount per item that no value is under.
+            profits = self._factor * self._inner.linear_floor()
             rounding = EPSILON * len(include) * float(np.abs(profits[include]).sum())
             yield _combined((1.0, Relaxation(float(profits[include].sum()) + rounding, profits)))
-
-    def check_search(self) -> None:
-        self._inner.check_search()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return operator.mul, (self._inner, self._factor)
 
     def __repr__(self) -> str:
-        inner = f"({self._inner!r})" if isinstance(self._inner, Sum) else repr(self._inner)
+        inner = f"({self._inner!r})" if isinstance(self._inner, Added) else repr(self._inner)
         return f"{self._factor:g} * {inner}"
 
 
-class Sum(Combination):
-    def __init__(self, left: Objective, right: Objective) -> None:
-        super().__init__(left.n_items, _shared_labels(left, right))
-        self._terms = left, right
-        self.monotone = left.monotone and right.monotone
-        self.submodular = left.submodular and right.submodular
-        self._supermodular = left._supermodular and right._supermodular
-        self._needs_pairs = left._needs_pairs or right._needs_pairs
-        self._items_alike = left._items_alike or right._items_alike
-        self._sign = left._sign if left._sign == right._sign else 0
-        self._precision = _precision_of(self, (1.0, left), (1.0, right))
+class Added(Combination):
+    def __init__(self, left: Searchable, right: Searchable) -> None:
+        super().__init__(left.n_items, _shared_labels(left, right))  # type: ignore[call-arg]
+        self._pair, self.terms = (left, right), ((1.0, left), (1.0, right))
+        one, other = traits_of(left), traits_of(right)
+        traits = Traits(
+            one.monotone and other.monotone,
+            one.submodular and other.submodular,
+            one.supermodular and other.supermodular,
+            sign=one.sign if one.sign == other.sign else 0,
+            needs_pairs=one.needs_pairs or other.needs_pairs,
+            items_alike=one.items_alike or other.items_alike,
+        )
+        self.traits = _with_precision(traits, *self.terms)
 
     @property
     def work(self) -> float | np.ndarray:
-        return self._terms[0].work + self._terms[1].work
+        return self._pair[0].work + self._pair[1].work
 
     def work_factor(self, size: int) -> float:
-        return max(term.work_factor(size) for term in self._terms) + size / 40
+        return max(term.work_factor(size) for term in self._pair) + size / 40
 
     def evaluate(self, subset: np.ndarray) -> float:
-        return self._terms[0](subset) + self._terms[1](subset)
+        return self._pair[0](subset) + self._pair[1](subset)
 
-    def _rounded(self, subset: np.ndarray) -> float:
-        return self._terms[0]._rounded(subset) + self._terms[1]._rounded(subset)
+    def oracle_value(self, subset: np.ndarray) -> float:
+        return oracle_value(self._pair[0], subset) + oracle_value(self._pair[1], subset)
 
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
-        terms = sorted(self._terms, key=lambda term: -float(np.mean(term.work)))
+        terms = sorted(self._pair, key=lambda term: -float(np.mean(term.work)))
         heavy, light = (cast(FullOracle, term.oracle(chosen, max_size)) for term in terms)
         return TermsOracle(heavy, light, np.zeros(2, dtype=np.uint32))
 
@@ -218,22 +224,18 @@ class Sum(Combination):
         self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray
     ) -> Iterator[Relaxation]:
         left = right = None
-        rounds = (term.relax(include, prices, budget, start) for term in self._terms)
+        rounds = (term.relax(include, prices, budget, start) for term in self._pair)
         for new_left, new_right in itertools.zip_longest(*rounds):
             left, right = new_left or left, new_right or right
             if left is None or right is None:
                 return
             yield _combined((1.0, left), (1.0, right))
 
-    def check_search(self) -> None:
-        for term in self._terms:
-            term.check_search()
-
     def __reduce__(self) -> tuple[Any, ...]:
-        return operator.add, self._terms
+        return operator.add, self._pair
 
     def __repr__(self) -> str:
-        return " + ".join(map(repr, self._terms))
+        return " + ".join(map(repr, self._pair))
 
 
 def _combined(*terms: tuple[float, Relaxation]) -> Relaxation:
@@ -250,7 +252,7 @@ def _combined(*terms: tuple[float, Relaxation]) -> Relaxation:
     )
 
 
-def _shared_labels(left: Objective, right: Objective) -> np.ndarray:
+def _shared_labels(left: Searchable, right: Searchable) -> np.ndarray:
     if left.n_items != right.n_items:
         raise ValueError(
             f"The terms have {left.n_items} and {right.n_items} items. Build both on the same."

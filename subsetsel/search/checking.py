@@ -82,7 +82,7 @@ def _walk(
         nonlocal largest
         expected = objective(subset)
         if expected == -np.inf:  # An oracle may tell apart the subsets that are ruled out.
-            expected = objective._rounded(np.array(sorted(subset), dtype=np.intp))
+            expected = problem.value_of(np.array(sorted(subset), dtype=np.intp))
         largest = max(largest, abs(expected) if expected > -np.inf else 0)
         if not math.isclose(found, expected, abs_tol=1e-8 * largest):
             raise AssertionError(

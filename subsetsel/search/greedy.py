@@ -133,7 +133,7 @@ class GreedyWalk:
             looked=np.zeros(n, dtype=np.int64),
             counts=np.array([len(self.problem.free), 0, 0], dtype=np.int64),
             lazy=bool(objective.submodular) and self.problem.cost.prices is not None,
-            patience=max(0 if objective.submodular else patience, objective._needs_pairs),
+            patience=max(0 if objective.submodular else patience, self.problem.traits.needs_pairs),
             offer_all=offer_all,
         )
         self._refill_after = math.inf  # A queue that runs dry with more items taken is refilled.
@@ -144,7 +144,7 @@ class GreedyWalk:
 
     def run(self) -> Iterator[float]:
         search, problem, counts = self.search, self.problem, self.queue.counts
-        if problem.objective._sign < 0:
+        if problem.traits.sign < 0:
             search.bounds.overall = 0.0
         if problem.may_saturate:
             search.bounds.overall = problem.highest

@@ -4,7 +4,7 @@ import inspect
 import math
 import warnings
 from abc import ABC, abstractmethod
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from subsetsel._utils.checks import check_count, check_positive
 from subsetsel._utils.storage import stamp, unstamp
-from subsetsel.model.advice import Advises
-from subsetsel.model.front import chain_of, front_until, merge_fronts
+from subsetsel.model.facts import Advises
+from subsetsel.model.front import chain_of, describe, front_until, merge_fronts
 from subsetsel.model.problem import Problem
-from subsetsel.objectives.base import Objective
 from subsetsel.search.bounds.upper_bounds import bound_front, least_cost, relative_gap
 from subsetsel.selectors.inputs import make_problem, make_seeds
 from subsetsel.selectors.report import lines_of, report, summary_of
@@ -149,8 +148,8 @@ class Selector(StoredEstimator, ABC):
         results = [result for result in searches.results if len(result.front)]
         front = front_until(merge_fronts([result.front for result in results]), problem.target)
         front.upper_bounds = bound_front(front, problem, bounds)
-        self._facts = cast(Objective, problem.objective)._facts()
-        front._value_name = self._facts["value"]
+        self._facts = searches.facts
+        describe(front, value_name=self._facts["value"])
         self.pareto_front_, best = front, front[-1]
         self.upper_bound_ = best.upper_bound
         self.gap_ = relative_gap(best.value, best.upper_bound)
@@ -180,4 +179,4 @@ def _advice(problem: Problem, subset: np.ndarray | None) -> str | None:
     if not isinstance(problem.objective, Advises):
         return None
     others = problem.offered if subset is None else problem.additions(subset)
-    return problem.objective.advice(subset, others)
+    return problem.objective.advice_on(subset, others)

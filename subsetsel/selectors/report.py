@@ -65,7 +65,7 @@ def _proof_of_cost(bound: float, gap: float | None) -> str:
 def lines_of(
     summary: dict[str, Any], facts: dict[str, Any], items: str = "items"
 ) -> dict[str, str]:
-    """`facts` are what `Objective._facts` returns."""
+    """`facts` are what `facts_of` returns."""
     subset, most, everything = summary["subset"], 20, facts.get("everything")
     more = f" and {len(subset) - most} more (--json lists all)" if len(subset) > most else ""
     verdict, of_all = proof(summary), f" ({facts['value']})"

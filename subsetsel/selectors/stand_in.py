@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from subsetsel.model.facts import facts_of
 from subsetsel.model.front import chain_of
 from subsetsel.model.problem import Problem
 from subsetsel.model.stand_in import HasStandIn, StandIn
+from subsetsel.objectives.eased import eased_if_needed
 from subsetsel.search.base import Clock
 from subsetsel.search.bounds.upper_bounds import UpperBounds
 from subsetsel.selectors.runs import Result, Runs
@@ -20,9 +22,10 @@ class Searches:
 
     def __init__(self, problem: Problem, time_limit: float | None) -> None:
         clock = Clock(time_limit)
-        if isinstance(problem.objective, HasStandIn):
-            problem = replace(problem, objective=problem.objective.stand_in(problem))
-        self.problem, self.results = problem, list[Result]()
+        self.facts, searched = facts_of(problem.objective), eased_if_needed(problem.objective)
+        if isinstance(searched, HasStandIn):
+            searched = searched.stand_in(problem)
+        self.problem, self.results = replace(problem, objective=searched), list[Result]()
         self._left = time_limit and time_limit - min(clock.elapsed, time_limit / 2)
 
     def execute(self, new_runs: Callable[[Problem, float | None], Runs]) -> None:

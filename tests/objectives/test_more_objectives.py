@@ -22,7 +22,7 @@ from subsetsel import (
     compiled_oracle,
 )
 from subsetsel.objectives.features.grouped import Grouped
-from subsetsel.search.hybrid import exhaust
+from subsetsel.search.hybrid.stages import exhaust
 
 RNG = np.random.default_rng(0)
 SIMILARITY = RNG.integers(0, 6, (9, 14)) * random_matrix(9, 14, 0.6) / 3

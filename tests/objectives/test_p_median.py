@@ -8,10 +8,10 @@ from helpers import SELECTORS, make
 from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn.metrics.pairwise import haversine_distances
-from subsetsel.objectives.distances import near_sites, p_median
 
 from subsetsel import Coverage, HybridSelector, PMedian, Quota, check_objective
-from subsetsel.search.hybrid import exhaust
+from subsetsel.objectives.sites import near_sites, p_median
+from subsetsel.search.hybrid.stages import exhaust
 
 PAIRS = pd.DataFrame(
     {"from": list("aabbc"), "to": list("xyyzz"), "km": [0, 4, 1, 7, 2], "people": [5, 2, 2, 1, 1]}

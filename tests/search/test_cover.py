@@ -11,9 +11,11 @@ from subsetsel import Coverage, HybridSelector
 from subsetsel.search.bounds.exact import cheapest_cover
 from subsetsel.search.cover.duals import improve_duals
 from subsetsel.search.cover.table import Table, reduce
-from subsetsel.search.hybrid import finish, full_cover, near_cover, recombine, stages, tuning
+from subsetsel.search.hybrid import search as stages
+from subsetsel.search.hybrid import tuning
 from subsetsel.search.hybrid.ladder import Rung
 from subsetsel.search.hybrid.relax import relax
+from subsetsel.search.hybrid.stages import finish, full_cover, near_cover, recombine
 from subsetsel.search.hybrid.stages.exhaust import enumerate_if_small
 from subsetsel.search.hybrid.stages.passes import longer_passes
 from subsetsel.selectors.inputs import make_problem

@@ -18,7 +18,7 @@ from subsetsel import (
 )
 from subsetsel.cli import main
 from subsetsel.search import base
-from subsetsel.search.hybrid import exhaust
+from subsetsel.search.hybrid.stages import exhaust
 from subsetsel.search.state import population
 
 MATRIX = random_matrix(60, 120, 0.05)

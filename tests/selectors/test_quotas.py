@@ -10,10 +10,9 @@ from helpers import SELECTORS, make, random_matrix
 from scipy.optimize import linprog
 
 from subsetsel import Coverage, FacilityLocation, GreedySelector, HybridSelector, Quota
-from subsetsel.model.knapsack import pack
 from subsetsel.model.limits import Limits
-from subsetsel.model.relaxation import Relaxation
-from subsetsel.search.hybrid import exhaust
+from subsetsel.model.relaxation import Relaxation, pack
+from subsetsel.search.hybrid.stages import exhaust
 
 SITES = Coverage(pd.DataFrame(np.eye(4), index=list("abcd")), weights=[8, 4, 2, 1])
 DISTRICTS = {"d": "south", "c": "south", "b": "north", "a": "north"}

@@ -1,1 +1,5 @@
 """Coverage, with its oracles and its bound."""
+
+from subsetsel._compat import forwarding
+
+__getattr__ = forwarding(__name__)

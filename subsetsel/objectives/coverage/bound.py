@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from subsetsel._jit import kernel, routine
-from subsetsel.model.knapsack import pack
+from subsetsel.model.relaxation import pack
 from subsetsel.model.relaxation import Relaxation
-from subsetsel.model.rows import Rows, row
+from subsetsel.objectives.rows import Rows, row
 from subsetsel.model.subproblem import Subproblem
 from subsetsel.model.ticks import EPSILON
 

@@ -14,7 +14,7 @@ from subsetsel._jit import kernel
 from subsetsel._jit.rng import new_rng, random
 from subsetsel._utils.checks import check_count, preview
 from subsetsel.datasets.graph import listed_edges
-from subsetsel.model.rows import Rows, row, rows_of
+from subsetsel.objectives.rows import Rows, row, rows_of
 
 BATCH = 1 << 18  # Entries per call of the kernel.
 

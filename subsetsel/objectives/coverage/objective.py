@@ -18,7 +18,8 @@ from subsetsel._utils.checks import (
     column_names,
 )
 from subsetsel.datasets.graph import as_graph
-from subsetsel.distances.points import Metric, paired_points
+from subsetsel.distances.metrics import Metric
+from subsetsel.distances.points import paired_points
 from subsetsel.distances.sources import (
     MatrixDistances,
     PointDistances,
@@ -26,16 +27,17 @@ from subsetsel.distances.sources import (
     nearest,
     read_long_table,
 )
-from subsetsel.model.cover import Cover
+from subsetsel.model.abilities import Cover
+from subsetsel.model.objective import Traits
 from subsetsel.model.oracle import Oracle, bit_rows
 from subsetsel.model.relaxation import Relaxation
-from subsetsel.model.rows import Rows, rows_of
 from subsetsel.model.subproblem import Subproblem
 from subsetsel.model.ticks import check_sum
 from subsetsel.objectives.coverage.bound import relax_coverage
 from subsetsel.objectives.coverage.cascades import sample_cascades
 from subsetsel.objectives.coverage.oracles import BitOracle, CountOracle, SwapOracle
 from subsetsel.objectives.eased import Clippable
+from subsetsel.objectives.rows import Rows, rows_of
 
 
 class Coverage(Clippable):
@@ -56,14 +58,11 @@ class Coverage(Clippable):
     (3.0, 8.0)
     """
 
-    monotone = True
-    submodular = True
+    traits = Traits(monotone=True, submodular=True, sign=1, value_name="weight covered")
     _elements: np.ndarray | None = None  # Their labels.
     _demand: np.ndarray | None = None  # The weights as given, where ticks have lost some.
     _distances: Any = None
-    _value_name = "weight covered"
     _ticks_name = "_weights"
-    _sign = 1
 
     def __init__(self, matrix: Any, *, weights: Any = None) -> None:
         names = matrix.index if isinstance(matrix, pd.DataFrame) else None, column_names(matrix)
@@ -272,13 +271,13 @@ class Coverage(Clippable):
         covered[self._entries[positions + np.arange(len(positions))]] = True
         return covered
 
-    def _facts(self) -> dict[str, Any]:
+    def report_totals(self) -> dict[str, Any]:
         reached = np.zeros(len(self._weights), dtype=bool)
         reached[self._entries] = True
         everything = float(self._weights[reached].sum() / self._scale)
-        return super()._facts() | {"everything": everything, "uncovered": int((~reached).sum())}
+        return {"everything": everything, "uncovered": int((~reached).sum())}
 
-    def _cover(self) -> Cover | None:
+    def cover_table(self) -> Cover | None:
         if type(self).evaluate is not Coverage.evaluate:  # A subclass has a value of its own.
             return None
         return Cover(self._starts, self._entries, self._weights, self._scale)
@@ -286,9 +285,9 @@ class Coverage(Clippable):
     def relax(
         self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray
     ) -> Iterator[Relaxation]:
-        return self._relax(Subproblem(include, prices, budget), start)
+        return self.relax_part(Subproblem(include, prices, budget), start)
 
-    def _relax(self, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:
+    def relax_part(self, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:
         rows, step = Rows(self._starts, self._entries), np.gcd.reduce(self._weights) / self._scale
         weights = self._weights / self._scale
         return relax_coverage(rows, weights, step, part, start)

@@ -6,7 +6,7 @@ import numpy as np
 
 from subsetsel._jit import copy_row, inline, widen
 from subsetsel.model.oracle import flip_bit, has_bit, lean_oracle, value_by_undoing
-from subsetsel.model.rows import Rows, row
+from subsetsel.objectives.rows import Rows, row
 from subsetsel.objectives.swaps import rate_swaps
 
 

@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 
 from subsetsel._jit import kernel
-from subsetsel.model.knapsack import pack
-from subsetsel.model.relaxation import Relaxation
-from subsetsel.model.rows import row
+from subsetsel.model.relaxation import Relaxation, pack
 from subsetsel.model.subproblem import Subproblem
+from subsetsel.objectives.rows import row
 from subsetsel.objectives.sites.oracle import Links
 
 ITERATIONS = 20  # Between two looks at all sites.

@@ -27,7 +27,7 @@ class FacilityLocation(Service):
     (6.0, 12.0)
     """
 
-    _value_name = "total similarity"
+    traits = Service.traits._replace(value_name="total similarity")
 
     def __init__(self, similarity: Any) -> None:
         matrix = check_matrix("similarity", similarity, keep_dense=True)

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from subsetsel.distances.points import BLOCK
+from subsetsel._utils.memory import check_fits
+from subsetsel.distances.metrics import BLOCK
 from subsetsel.distances.sources import (
     Distances,
     ListedDistances,
@@ -23,45 +24,42 @@ from subsetsel.distances.sources import (
 from subsetsel.model.problem import Problem
 from subsetsel.model.ticks import in_ticks
 from subsetsel.objectives.sites.service import Service
+from subsetsel.objectives.sites.travel import Travel
 
 MAX_ENTRIES = 32_000_000  # About 0.8 GB. Beyond this, only a sample of the sites is searched.
 MAX_PAIRS = 1.5e9  # The same for the distances to compute: some tens of seconds.
 FEW_PAIRS = 4_000_000  # Up to which a second search looks at all of them.
 SEEDS_WITHIN = 4  # A radius reaches so many sites of a quick, well spread subset.
 WIDENING = 1.5  # Times the true distance: the new radius of a client that fell outside its own.
-CLOSE_ENOUGH = (
-    2e-4  # A share of the value, lost outside the radii, that is not worth another search.
-)
+CLOSE_ENOUGH = 2e-4  # A share of the value, lost outside the radii, that is worth no new search.
 
 
 class NearSites(Service):
-    _most_effort = 6.0  # A table of all pairs is large, and its bound needs many looks at it.
-    _sign = -1
-    _value_name = "minus the total distance"
-
     def __init__(
         self,
-        whole: Any,
-        caps: np.ndarray,
+        travel: Travel,
+        labels: np.ndarray,
         radii: np.ndarray | None = None,
         sites: np.ndarray | None = None,
     ) -> None:
-        """`caps` are the weighted radii in ticks. Without `radii`, all known pairs are inside."""
-        super().__init__(whole.n_items, whole.labels)
-        self._whole, self._caps, self._radii, self._sites = whole, caps, radii, sites
+        """Without `radii`, all known pairs are inside. Without `sites`, all are searched."""
+        super().__init__(len(labels), labels)
+        distances, caps = travel.distances, travel.caps if radii is None else travel.in_ticks(radii)
+        if radii is None and not isinstance(distances, ListedDistances):
+            way_out = "Take fewer sites. Alone, outside a sum, PMedian needs no such table."
+            check_fits("PMedian", distances.shape, 4, way_out)
+            radii = None if isinstance(distances, MatrixDistances) else np.full(len(caps), np.inf)
+        self._travel, self._caps, self._radii, self._sites = travel, caps, radii, sites
+        # A table of all pairs is large, and its bound needs many looks at it.
+        self.traits = travel.traits._replace(most_effort=6.0)
+        self._scale, self._n_points, self._base = travel.scale, len(caps), int(caps.sum())
         self.bounds_hold = sites is None
-        self._scale, self._precision = whole._scale, whole._precision
-        self._n_points, self._base = len(caps), int(caps.sum())
-        distances = whole._distances
         if radii is None and isinstance(distances, MatrixDistances):
             ticks, size = np.empty(distances.shape, dtype=np.int64), 8192 // len(caps) + 1
-            for start in range(
-                0, len(ticks), size
-            ):  # In blocks that stay in the processor's cache.
-                block = distances.matrix[start : start + size] * whole._weights
-                ticks[start : start + size] = caps - in_ticks(block.ravel(), self._scale).reshape(
-                    block.shape
-                )
+            for start in range(0, len(ticks), size):  # Blocks that stay in the processor's cache.
+                block = distances.matrix[start : start + size] * travel.weights
+                rounded = in_ticks(block.ravel(), self._scale).reshape(block.shape)
+                ticks[start : start + size] = caps - rounded
             self._link(ticks.ravel())
         elif isinstance(distances, ListedDistances):
             self._link(self._savings(distances.amounts, distances.clients), distances.as_matrix())
@@ -70,7 +68,7 @@ class NearSites(Service):
             self._link(pattern.data, pattern)
 
     def _savings(self, amounts: np.ndarray, clients: np.ndarray) -> np.ndarray:
-        return self._caps[clients] - in_ticks(amounts * self._whole._weights[clients], self._scale)
+        return self._caps[clients] - self._travel.in_ticks(amounts, clients)
 
     def _inside(self, distances: Any) -> sparse.csr_array:
         n, m = distances.shape
@@ -91,17 +89,15 @@ class NearSites(Service):
 
     @property
     def work(self) -> np.ndarray:
-        return (
-            4 * super().work
-        )  # Between sites that are alike, many moves are made, not just rated.
+        return 4 * super().work  # Among sites so alike, many moves are made, not only rated.
 
     def evaluate(self, subset: np.ndarray) -> float:
-        return self._whole.evaluate(subset)
+        return self._travel.value(subset)
 
     def true_values(self, offsets: np.ndarray, flips: np.ndarray, values: np.ndarray) -> np.ndarray:
         if self._radii is None:
-            return np.where(values >= self._whole._worst, values, -np.inf)
-        distances, true = self._whole._distances, values.copy()
+            return np.where(values >= self.traits.worst, values, -np.inf)
+        distances, true = self._travel.distances, values.copy()
         least, owners = np.full(self._n_points, np.inf), np.full(self._n_points, -1)
         held = np.zeros(self.n_items + 1, dtype=bool)  # The extra entry is where -1 points.
         for rank, (first, last) in enumerate(itertools.pairwise(offsets)):
@@ -120,33 +116,32 @@ class NearSites(Service):
         if np.isinf(least).any():
             return np.inf
         outside = np.flatnonzero(least > self._radii)
-        ticks = np.rint(least[outside] * self._whole._weights[outside] * self._scale)
+        ticks = np.rint(least[outside] * self._travel.weights[outside] * self._scale)
         return float(np.maximum(ticks - self._caps[outside], 0).sum() / self._scale)
 
     def misleads(self, subset: np.ndarray, *, at_any_price: bool) -> bool:
         if self._radii is None or not len(subset) or not (self.bounds_hold or at_any_price):
             return False
-        lost = self._shortfall(nearest(self._whole._distances, subset)[0])
-        slight = 0 if at_any_price else CLOSE_ENOUGH * abs(self._rounded(subset))
+        lost = self._shortfall(nearest(self._travel.distances, subset)[0])
+        slight = 0 if at_any_price else CLOSE_ENOUGH * abs(self.oracle_value(subset))
         return lost > slight and len(self._rows[1]) <= MAX_ENTRIES / 2
 
     def widened(self, subset: np.ndarray, *, at_any_price: bool) -> "NearSites":
         """Where all pairs fit, take them: the next answer may lie outside other radii."""
-        whole = self._whole
-        if math.prod(whole._distances.shape) <= FEW_PAIRS:
-            return whole._all_sites
-        least = nearest(whole._distances, subset)[0]
+        if math.prod(self._travel.distances.shape) <= FEW_PAIRS or self._radii is None:
+            return NearSites(self._travel, self.labels)
+        least = nearest(self._travel.distances, subset)[0]
         radii = WIDENING * np.maximum(self._radii / (1 if at_any_price else WIDENING), least)
-        return _within(whole, radii, self._sites)
+        return NearSites(self._travel, self.labels, radii, self._sites)
 
 
-def near_sites(whole: Any, problem: Problem) -> NearSites | None:
+def near_sites(travel: Travel, problem: Problem) -> NearSites | None:
     """Return the distances cut to what the best subsets are likely to use, if that pays."""
-    distances, (n, m) = whole._distances, whole._distances.shape
+    distances, (n, m) = travel.distances, travel.distances.shape
     rng = np.random.default_rng(0)  # Not the run's: all runs share the result.
-    seeds = _seeds(distances, whole._weights, problem, rng)
+    seeds = _seeds(distances, travel.weights, problem, rng)
     radii = _kth_nearest(distances, seeds, min(SEEDS_WITHIN, len(seeds)))
-    if problem.target < np.inf and (total := radii @ whole._weights) > 0:
+    if problem.target < np.inf and (total := radii @ travel.weights) > 0:
         radii *= max(1, -2 * problem.target / total)  # Or the radii alone would meet the target.
     sample = np.sort(rng.choice(n, min(n, 64), replace=False))
     entries = n * (distances.block(sample) < radii).sum() / len(sample)
@@ -158,13 +153,10 @@ def near_sites(whole: Any, problem: Problem) -> NearSites | None:
         return None
     share = min(MAX_ENTRIES / max(entries, 1), MAX_PAIRS / (n * m))
     if share >= 1:
-        return _within(whole, radii, None)
+        return NearSites(travel, problem.objective.labels, radii)
     others = rng.choice(n, min(max(int(n * share), 2 * len(seeds)), n), replace=False)
-    return _within(whole, radii, np.union1d(others, np.append(seeds, problem.start)))
-
-
-def _within(whole: Any, radii: np.ndarray, sites: np.ndarray | None) -> NearSites:
-    return NearSites(whole, in_ticks(radii * whole._weights, whole._scale), radii, sites)
+    sites = np.union1d(others, np.append(seeds, problem.start))
+    return NearSites(travel, problem.objective.labels, radii, sites)
 
 
 def _seeds(

@@ -6,7 +6,7 @@ import numpy as np
 
 from subsetsel._jit import copy_row, unsigned, widen, with_methods
 from subsetsel.model.oracle import long_oracle, value_by_undoing
-from subsetsel.model.rows import Rows, row
+from subsetsel.objectives.rows import Rows, row
 from subsetsel.objectives.swaps import rate_swaps
 
 

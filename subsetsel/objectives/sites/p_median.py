@@ -7,31 +7,27 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 from scipy.sparse import csgraph
 
 from subsetsel._utils.checks import (
-    as_array,
     as_labels,
-    as_native,
     check_amounts,
     check_subset,
     column_names,
     preview,
-    without_rounding,
 )
 from subsetsel._utils.memory import check_fits
 from subsetsel._utils.storage import stamp
 from subsetsel.datasets.graph import as_graph
-from subsetsel.distances.points import Metric, paired_points
+from subsetsel.distances.metrics import Metric
+from subsetsel.distances.points import paired_points
 from subsetsel.distances.sources import (
-    ALL,
-    ClassDistances,
     Distances,
     ListedDistances,
-    MatrixDistances,
-    PointDistances,
     assignments,
+    between_points,
+    checked_distances,
+    full_if_possible,
     nearest,
     read_long_table,
 )
@@ -39,20 +35,10 @@ from subsetsel.model.oracle import Oracle
 from subsetsel.model.problem import Problem
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.subproblem import Subproblem
-from subsetsel.model.ticks import (
-    MAX_VALUE_TICKS,
-    SHARP_TICKS,
-    Precision,
-    check_sum,
-    choose_scale,
-    in_ticks,
-)
 from subsetsel.objectives.base import Objective
-from subsetsel.objectives.eased import eased_if_needed, ordinary_limit
 from subsetsel.objectives.sites.near_sites import NearSites, near_sites
+from subsetsel.objectives.sites.travel import SMALL, TRAITS, Travel
 
-SMALL = 250_000  # Pairs up to which every site is searched for every client.
-MAX_MATRIX = 40_000_000  # Pairs of points up to which all distances are kept.
 MAX_NODES = 15_000  # Of a graph, whose shortest paths fill a square matrix.
 
 
@@ -79,14 +65,12 @@ class PMedian(Objective):
     (-49.0, -40.0)
     """
 
-    monotone = True
-    submodular = True
-    _sign = -1
-    _value_name = "minus the total distance"
+    traits = TRAITS
 
     def __init__(self, distances: Any, *, weights: Any = None) -> None:
         sites = distances.index if isinstance(distances, pd.DataFrame) else None
-        self._build(_checked(distances), weights, sites, column_names(distances))
+        source = distances if isinstance(distances, Distances) else checked_distances(distances)
+        self._build(source, weights, sites, column_names(distances))
 
     @classmethod
     def _of(cls, distances: Distances, weights: Any, sites: Any, clients: Any) -> Self:
@@ -94,64 +78,27 @@ class PMedian(Objective):
         objective._build(distances, weights, sites, clients)
         return objective
 
-    def _build(
-        self, distances: Distances, weights: Any, sites: Any, clients: Any, deterrent: float = 0.0
-    ) -> None:
-        """The oracle rates a subset that is ruled out at least `deterrent` under all others."""
+    def _build(self, distances: Distances, weights: Any, sites: Any, clients: Any) -> None:
         n, m = distances.shape
         super().__init__(n, sites)
-        self._distances, self._clients = distances, as_labels(clients, m)
-        self._weights = (
-            np.ones(m)
-            if weights is None
-            else check_amounts("weights", weights, self._clients, "client")
-        )
-        farthest, partial = self._farthest()
-        worst = check_sum("distances", farthest * self._weights)
-        # A client out of reach counts for more than all others together can lose.
-        largest = (worst + deterrent or 1.0) * (2 + 4 * partial.sum())
-        amounts = np.array([math.pi])
-        if isinstance(distances, ListedDistances):
-            amounts = distances.amounts * self._weights[distances.clients]
-        elif isinstance(distances, MatrixDistances):
-            amounts = (
-                distances.matrix if weights is None else distances.matrix * self._weights
-            ).ravel()
-        self._scale, decimal = choose_scale(
-            amounts,
-            largest + 2 * m * (worst == 0),
-            MAX_VALUE_TICKS - 4 * m * (1 + int(partial.sum())),
-        )
-        # On a large input, twelve digits are not worth summing every point of the front afresh.
-        sharp = SHARP_TICKS / self._scale / (1 if n * m <= SMALL else 4096)
-        self._precision = Precision(1 / self._scale, *(() if decimal else (sharp, m / self._scale)))
-        if decimal and largest * self._scale < 1e11:  # The bound needs finer ticks than the values.
-            self._scale *= 1024
-        ticks = in_ticks(farthest * self._weights, self._scale)
-        total = int(ticks.sum())
-        self._worst = -total / self._scale
-        extra = math.ceil(deterrent * self._scale)
-        beyond = ticks + total // (1000 * m) + 1 + extra // m
-        self._caps = np.where(partial, 2 * total + 1 + extra, beyond)
+        self._distances, self._clients, self._weights = distances, as_labels(clients, m), np.ones(m)
+        if weights is not None:
+            self._weights = check_amounts("weights", weights, self._clients, "client")
+        self._check_reach(np.arange(n), "site", "Give it a distance to some site, or leave it out.")
+        self.traits = self._travel.traits
 
-    def _farthest(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return each client's greatest distance, and whether some site does not reach it."""
-        distances, (n, m) = self._distances, self._distances.shape
-        if isinstance(distances, MatrixDistances):
-            return distances.matrix.max(axis=0), np.zeros(m, dtype=bool)
-        if not isinstance(
-            distances, ListedDistances
-        ):  # All pairs take too long, so this is generous.
-            far = max(distances.block(slice(8)).max(), distances.block(ALL, slice(8)).max())
-            return np.full(m, 16 * far), np.zeros(m, dtype=bool)
-        counts, farthest = np.bincount(distances.clients, minlength=m), np.zeros(m)
-        if not counts.all():
-            raise ValueError(
-                f"No site reaches the client {preview(self._clients[counts == 0])}. "
-                "Give it a distance to some site, or leave it out."
-            )
-        np.maximum.at(farthest, distances.clients, distances.amounts)
-        return farthest, counts < n
+    def _check_reach(self, sites: np.ndarray, which: str, way_out: str) -> None:
+        listed = isinstance(self._distances, ListedDistances)
+        if listed and len(lost := self._clients[nearest(self._distances, sites)[1] < 0]):
+            raise ValueError(f"No {which} reaches the client {preview(lost)}. {way_out}")
+
+    @cached_property
+    def _travel(self) -> Travel:
+        return Travel(self._distances, self._weights)
+
+    @cached_property
+    def _all_sites(self) -> NearSites:
+        return NearSites(self._travel, self.labels)
 
     @classmethod
     def from_points(
@@ -190,7 +137,7 @@ class PMedian(Objective):
         way_out = "Pass PMedian the distances from your candidate sites alone."
         check_fits("PMedian.from_graph", graph.adjacency.shape, 3, way_out)
         lengths = csgraph.dijkstra(graph.adjacency.astype(np.float64))
-        return cls._of(_checked(lengths), weights, graph.nodes, graph.nodes)
+        return cls._of(checked_distances(lengths), weights, graph.nodes, graph.nodes)
 
     @classmethod
     def from_table(
@@ -202,7 +149,7 @@ class PMedian(Objective):
         has the same weight in all its rows.
         """
         distances, sites, clients, weights = read_long_table(frame, site, client, distance, weight)
-        return cls._of(_full_if_possible(distances), weights, sites, clients)
+        return cls._of(full_if_possible(distances), weights, sites, clients)
 
     def assign(self, subset: Any) -> pd.DataFrame:
         """Return a row per client: its nearest chosen ``site``, ``distance`` and ``weight``."""
@@ -210,91 +157,39 @@ class PMedian(Objective):
         return assignments(owners, least, self.labels, self._clients, self._weights.copy())
 
     def evaluate(self, subset: np.ndarray) -> float:
-        least = nearest(self._distances, subset)[0]
-        if np.isinf(least).any():
-            return -np.inf
-        value = float(-in_ticks(least * self._weights, self._scale).sum() / self._scale)
-        return 0.0 - math.fsum(least * self._weights) if -value < self._precision.sharp else value
-
-    @cached_property
-    def _all_sites(self) -> NearSites:
-        if not isinstance(self._distances, ListedDistances):
-            way_out = "Take fewer sites. Alone, outside a sum, PMedian needs no such table."
-            check_fits("PMedian", self._distances.shape, 4, way_out)
-        far = (
-            np.full(len(self._caps), np.inf)
-            if isinstance(self._distances, PointDistances | ClassDistances)
-            else None
-        )
-        return NearSites(self, self._caps, far)
-
-    def _listed(self) -> np.ndarray:
-        """Return the distances that were given, as opposed to computed from points."""
-        if isinstance(self._distances, ListedDistances):
-            return self._distances.amounts
-        stored = isinstance(self._distances, MatrixDistances)
-        return self._distances.block(ALL).ravel() if stored else np.zeros(0)  # type: ignore[union-attr]
-
-    def _roads(self) -> ListedDistances | None:
-        """Return the distances without those that stand for "no road", if there are such."""
-        distances, amounts, (n, m) = self._distances, self._listed(), self._distances.shape
-        if (limit := ordinary_limit(amounts, m)) == np.inf:
-            return None
-        listed = isinstance(distances, ListedDistances)
-        pairs = distances.as_matrix().tocoo().coords if listed else np.indices((n, m))  # type: ignore[union-attr]
-        sites, clients = (each.ravel() for each in pairs)
-        kept = (amounts <= limit) | (self._weights[clients] == 0)
-        if kept.all() or len(np.unique(clients[kept])) < m:
-            return None
-        return ListedDistances.of(sites[kept], clients[kept], amounts[kept], (n, m))
+        return self._travel.value(subset)
 
     def ordinary_size(self, sign: float) -> tuple[float, bool]:
-        if sign < 0 or (roads := self._roads()) is None:
-            return -self._worst, False
-        return -self._rebuilt(roads, 0.0)._worst, True
+        if sign < 0 or (roads := self._travel.roads()) is None:
+            return -self.traits.worst, False
+        return -Travel(roads[0], self._weights).traits.worst, True
 
-    def eased(self, sign: float, deterrent: float) -> "PMedian":
+    def eased(self, sign: float, deterrent: float) -> Objective:
         if sign < 0:
             return self
-        if (roads := self._roads()) is not None:
-            eased, amounts = self._rebuilt(roads, deterrent), self._listed()
-            least = amounts[amounts > ordinary_limit(amounts, len(self._weights))].min()
-            if (
-                2 * eased._caps.max() / eased._scale
-                < least * self._weights[self._weights > 0].min()
-            ):
-                return eased
-        return self._rebuilt(self._distances, deterrent)
+        if (roads := self._travel.roads()) is not None:
+            travel = Travel(roads[0], self._weights, deterrent)
+            if 2 * travel.caps.max() / travel.scale < roads[1]:  # Or it would underrate.
+                return NearSites(travel, self.labels)
+        return NearSites(Travel(self._distances, self._weights, deterrent), self.labels)
 
-    def _rebuilt(self, distances: Distances, deterrent: float) -> "PMedian":
-        other = PMedian.__new__(PMedian)
-        other._build(distances, self._weights, self.labels, self._clients, deterrent)
-        return other
-
-    def advice(self, subset: np.ndarray | None, others: np.ndarray) -> str | None:
+    def advice_on(self, subset: np.ndarray | None, others: np.ndarray) -> str | None:
         return "Each left a client out of reach. Raise the budget." if subset is None else None
 
     def stand_in(self, problem: Problem) -> Objective:
-        distances = self._distances
-        if isinstance(distances, ListedDistances):
-            lost = nearest(distances, np.append(problem.include, problem.free))[1] < 0
-            if lost.any():
-                raise ValueError(
-                    f"No allowed site reaches the client {preview(self._clients[lost])}. "
-                    "Exclude fewer sites."
-                )
-        if (eased := eased_if_needed(self, [(1.0, self)])) is not self:
-            return eased
-        if math.prod(distances.shape) > SMALL and not isinstance(distances, ListedDistances):
-            return near_sites(self, problem) or self._all_sites
-        return self._all_sites
+        allowed = np.append(problem.include, problem.free)
+        self._check_reach(allowed, "allowed site", "Exclude fewer sites.")
+        listed = isinstance(self._distances, ListedDistances)
+        if listed or math.prod(self._distances.shape) <= SMALL:
+            return self._all_sites
+        return near_sites(self._travel, problem) or self._all_sites
 
     @property
     def work(self) -> np.ndarray:
         return self._all_sites.work
 
-    def _rounded(self, subset: np.ndarray) -> float:
-        return self._all_sites._rounded(subset)
+    def oracle_value(self, subset: np.ndarray) -> float:
+        return self._all_sites.oracle_value(subset)
 
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
         return self._all_sites.oracle(chosen, max_size)
@@ -304,53 +199,13 @@ class PMedian(Objective):
     ) -> Iterator[Relaxation]:
         return self._all_sites.relax(include, prices, budget, start)
 
-    def _relax(self, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:
-        return self._all_sites._relax(part, start)
+    def relax_part(self, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:
+        return self._all_sites.relax_part(part, start)
 
     def __getstate__(self) -> dict[str, Any]:
-        return stamp({name: value for name, value in vars(self).items() if name != "_all_sites"})
+        derived = {"_travel", "_all_sites", "traits"}
+        return stamp({name: value for name, value in vars(self).items() if name not in derived})
 
-
-def between_points(sites: Any, clients: Any, metric: Metric) -> Distances:
-    if sites.shape[0] * clients.shape[0] > MAX_MATRIX and metric.metric != "precomputed":
-        sites, clients, norms = metric.centred(sites, clients)
-        return PointDistances(sites, clients, metric, norms)
-    return _checked(metric.between(sites, clients), copy=metric.metric == "precomputed")
-
-
-def _checked(given: Any, *, copy: bool = True) -> Distances:
-    if isinstance(given, pd.DataFrame) and any(
-        isinstance(kind, pd.SparseDtype) for kind in given.dtypes
-    ):
-        given = given.apply(np.asarray)
-    try:
-        if sparse.issparse(given):
-            given = sparse.coo_array(given, dtype=np.float64)
-        elif isinstance(given, pd.DataFrame):
-            given = as_native(given).to_numpy(dtype=np.float64, na_value=np.nan)
-        table: Any = (
-            given
-            if sparse.issparse(given)
-            else as_array(given).astype(np.float64, order="C", copy=copy)
-        )
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"distances must be a table of numbers, but: {error}.") from None
-    if table.ndim != 2 or 0 in table.shape:
-        raise ValueError(
-            f"distances has the shape {table.shape}. Give a row per site and a column per client."
-        )
-    table = without_rounding(table)
-    stored = table.data if sparse.issparse(table) else table
-    if (lowest := np.fmin.reduce(stored, axis=None, initial=0)) < 0:
-        raise ValueError(f"distances has negative entries, down to {lowest}. Give at least 0.")
-    if sparse.issparse(table):
-        return _full_if_possible(ListedDistances.of(table.row, table.col, stored, table.shape))
-    if table.max() < np.inf:
-        return MatrixDistances(table)
-    rows, columns = np.nonzero(np.isfinite(table))
-    return ListedDistances.of(rows, columns, table[rows, columns], table.shape)
-
-
-def _full_if_possible(distances: ListedDistances) -> Distances:
-    full = len(distances.amounts) == math.prod(distances.shape)
-    return MatrixDistances(distances.amounts.reshape(distances.shape)) if full else distances
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self.traits = self._travel.traits

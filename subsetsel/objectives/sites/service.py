@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from subsetsel._jit import kernel
+from subsetsel.model.objective import Traits
 from subsetsel.model.oracle import Oracle
 from subsetsel.model.relaxation import Relaxation
-from subsetsel.model.rows import Rows, row, rows_of
 from subsetsel.model.subproblem import Subproblem
-from subsetsel.objectives.base import Summed
+from subsetsel.objectives.rows import Rows, row, rows_of
 from subsetsel.objectives.sites.bound import relax_service
 from subsetsel.objectives.sites.oracle import FacilityOracle, Links
+from subsetsel.objectives.summed import Summed
 
 FEW_SITES = 40  # For so many, numpy is quick enough, and nothing has to be compiled.
 
@@ -20,8 +21,7 @@ FEW_SITES = 40  # For so many, numpy is quick enough, and nothing has to be comp
 class Service(Summed):
     """The sum of each client's highest similarity to a chosen site, less `_base`, all in ticks."""
 
-    monotone = True
-    submodular = True
+    traits = Traits(monotone=True, submodular=True)
     _base = 0
     _n_points: int
 
@@ -38,7 +38,7 @@ class Service(Summed):
                 (*rows_of(columns), columns.data),
             )
 
-    def _rounded(self, subset: np.ndarray) -> float:
+    def oracle_value(self, subset: np.ndarray) -> float:
         return float((self._terms(subset).sum() - self._base) / self._scale)
 
     @property
@@ -84,14 +84,14 @@ class Service(Summed):
     def relax(
         self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray
     ) -> Iterator[Relaxation]:
-        return self._relax(Subproblem(include, prices, budget), start)
+        return self.relax_part(Subproblem(include, prices, budget), start)
 
-    def _relax(self, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:
+    def relax_part(self, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:
         return relax_service(
             _links(*self._rows),
             self._terms,
             self._scale,
-            self._precision.step,
+            self.traits.precision.step,
             self._base,
             part,
             start,

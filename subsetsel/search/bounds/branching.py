@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from subsetsel.model.knapsack import pack
-from subsetsel.model.objective import Relaxable
-from subsetsel.model.relaxation import Relaxation
+from subsetsel.model.abilities import relaxations
+from subsetsel.model.objective import Searchable
+from subsetsel.model.relaxation import Relaxation, pack
 from subsetsel.model.subproblem import Subproblem
 from subsetsel.search.bounds.upper_bounds import is_proved, round_down
 
@@ -24,16 +24,12 @@ class Solution(NamedTuple):
 
 
 def solve(
-    objective: Relaxable, part: Subproblem, start: np.ndarray, value: float, tolerance: float
+    objective: Searchable, part: Subproblem, start: np.ndarray, value: float, tolerance: float
 ) -> Iterator[Solution]:
     """Yield after each relaxation, until the bound is within `tolerance` or down to `value`."""
     solution = None
     start = start[part.prices[start] <= part.budget]
-    if part.limits is None and part.parent is None:
-        relaxations = objective.relax(part.include, part.prices, part.budget, start)
-    else:
-        relaxations = objective._relax(part, start)
-    for latest in relaxations:
+    for latest in relaxations(objective, part, start):
         folded = part.fold(latest)
         packing = pack(folded.profits, part.prices, part.budget)
         bound = float(packing.bound(folded.offset, part.budget))
@@ -46,7 +42,7 @@ def solve(
 
 
 def branch(
-    objective: Relaxable,
+    objective: Searchable,
     whole: Subproblem,
     bound: float,
     root: Relaxation,

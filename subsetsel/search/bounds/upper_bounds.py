@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from subsetsel.model.front import ParetoFront
-from subsetsel.model.knapsack import Packing, pack
 from subsetsel.model.problem import Problem
-from subsetsel.model.relaxation import LocalRelaxation, Relaxation
+from subsetsel.model.relaxation import LocalRelaxation, Packing, Relaxation, pack
 from subsetsel.model.ticks import EPSILON
 
 MAX_STEPS = 1e14  # Floats cannot count more steps of a grid without slipping by one.
@@ -151,7 +150,7 @@ def bound_front(front: ParetoFront, problem: Problem, found: list[UpperBounds]) 
     _, sharp, error, _ = problem.precision
     coarse = np.abs(bounds) < sharp + error
     bounds = np.where(coarse, bounds + 2 * error, bounds)
-    if problem.objective._sign < 0:  # This holds for the true values, and so needs no margin.
+    if problem.traits.sign < 0:  # This holds for the true values, and so needs no margin.
         bounds = np.where((bounds < np.inf) | (front.values == 0), np.minimum(bounds, 0.0), bounds)
     step = max(each.step for each in found)
     bounds = np.where(is_proved(front.values, bounds, step) & ~coarse, front.values, bounds)

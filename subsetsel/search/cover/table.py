@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from subsetsel._jit import kernel, widen
-from subsetsel.model.cover import Cover
+from subsetsel.model.abilities import Cover
 from subsetsel.model.problem import Problem
 from subsetsel.model.ticks import EPSILON
 

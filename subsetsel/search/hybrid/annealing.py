@@ -80,7 +80,7 @@ def _schedule(
         worth = min(worth, rate * price) if rate else worth
     stiffness = 0.0
     if (
-        run.problem.objective._items_alike
+        run.problem.traits.items_alike
         and len(paid := np.flatnonzero(np.isfinite(values) & (costs > 0))) > 1
     ):
         excess = values[paid] - np.median(values[paid] / costs[paid]) * costs[paid]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from subsetsel.model.knapsack import pack
+from subsetsel.model.relaxation import pack
 from subsetsel.search.bounds.exact import most_covered
 from subsetsel.search.bounds.upper_bounds import round_down
 from subsetsel.search.cover.table import Table

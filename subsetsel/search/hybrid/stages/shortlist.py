@@ -9,6 +9,7 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from subsetsel.model.abilities import HasGuide
 from subsetsel.model.objective import Searchable
 from subsetsel.search.hybrid import tuning
 from subsetsel.search.hybrid.run import HybridRun
@@ -22,7 +23,7 @@ def follow_the_guide(run: HybridRun) -> Iterator[None]:
     offered = np.isfinite(problem.prices).sum()
     if problem.limits is not None or problem.target < math.inf or offered < tuning.GUIDED_ITEMS:
         return
-    if (guide := problem.objective._guide()) is None:
+    if not isinstance(problem.objective, HasGuide) or (guide := problem.objective.guide()) is None:
         return
     search = Shortlists(run, guide)
     for _ in search.steps():

@@ -33,7 +33,7 @@ def greedy_start(run: HybridRun) -> Iterator[None]:
 
 def _default_work(run: HybridRun, greedy_evaluations: float) -> float:
     problem = run.problem
-    most = tuning.LARGE_WORK * problem.objective._most_effort
+    most = tuning.LARGE_WORK * problem.traits.most_effort
     large = min(tuning.LARGE_SWEEPS * problem.work * len(problem.free), most)
     slow = tuning.SLOW_FACTOR * greedy_evaluations * problem.work
     return max(tuning.WORK, large if problem.compiled else 0, slow)

@@ -1,0 +1,27 @@
+"""What an objective has to tell its user, beyond values."""
+
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+
+from subsetsel.model.objective import Searchable, traits_of
+
+
+@runtime_checkable
+class HasTotals(Protocol):
+    def report_totals(self) -> dict[str, Any]:
+        """Return what "everything" is worth, and how many elements stay "uncovered" even then."""
+
+
+@runtime_checkable
+class Advises(Protocol):
+    def advice_on(self, subset: np.ndarray | None, others: np.ndarray) -> str | None:
+        """Say why a subset takes none of `others`, which it could afford, and what would help.
+
+        Without a subset, say why all that were tried are ruled out.
+        """
+
+
+def facts_of(objective: Searchable) -> dict[str, Any]:
+    totals = objective.report_totals() if isinstance(objective, HasTotals) else {}
+    return {"n_items": objective.n_items, "value": traits_of(objective).value_name} | totals
