@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from subsetsel.estimators.samples import SampleSelector as SampleSelector
     from subsetsel.model.front import ParetoFront as ParetoFront
     from subsetsel.model.front import Point as Point
+    from subsetsel.model.objective import Traits as Traits
     from subsetsel.model.oracle import compiled_oracle as compiled_oracle
     from subsetsel.model.relaxation import Relaxation as Relaxation
     from subsetsel.objectives.additive import Additive as Additive
@@ -66,6 +67,7 @@ _HOMES = {
     "SWGSEMOSelector": "selectors.evolutionary",
     "SampleSelector": "estimators.samples",
     "SetFunction": "objectives.set_function",
+    "Traits": "model.objective",
     "check_objective": "search.checking",
     "compiled_oracle": "model.oracle",
     "read_costs": "datasets",
@@ -74,7 +76,7 @@ _HOMES = {
 }
 _MODULES = ("datasets", "experiments", "theory")
 __all__ = list(_HOMES)
-sys.meta_path.insert(0, _compat.Paths(_HOMES, _MODULES))
+sys.meta_path.append(_compat.OldPaths())
 
 
 def __getattr__(name: str) -> Any:

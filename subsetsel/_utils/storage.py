@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-PICKLE_VERSION = 2
+PICKLE_VERSION = 3
 _CLASS = "private_class"
 
 
@@ -43,7 +43,7 @@ def _flat(value: Any) -> Any:
     cls = type(value)
     if cls is tuple:
         return tuple(map(_flat, value))
-    if not _is_private(cls.__module__):
+    if not _is_private(cls):
         return value
     fields = value._asdict() if hasattr(cls, "_fields") else value.__getstate__()
     if not isinstance(fields, dict) or not _pickles_plainly(cls):
@@ -70,9 +70,13 @@ def _rebuilt(value: Any) -> Any:
     return value
 
 
-def _is_private(module: str) -> bool:
-    """Public classes give the package, or a module right below it, as theirs."""
-    return module.startswith("subsetsel.") and module.count(".") > 1
+def _is_private(cls: type) -> bool:
+    """A public class is in the `__all__` of the package, or of a module right below it."""
+    parts = cls.__module__.split(".")
+    return parts[0] == "subsetsel" and not any(
+        cls.__name__ in getattr(sys.modules[".".join(parts[:depth])], "__all__", ())
+        for depth in (1, 2)
+    )
 
 
 def _pickles_plainly(cls: type) -> bool:
@@ -86,9 +90,10 @@ def _private_class(name: str) -> Any:
     found = [
         cls
         for path, module in sys.modules.copy().items()
-        if _is_private(path)
+        if path.startswith("subsetsel.")
         and isinstance(cls := vars(module).get(name), type)
         and cls.__module__ == path
+        and _is_private(cls)
     ]
     if len(found) != 1:
         raise ValueError(

@@ -1,15 +1,24 @@
 """Where distances between sites and clients come from: a matrix, a list of pairs, or points."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from subsetsel._utils.checks import as_index, check_amounts, preview
-from subsetsel.distances.points import BLOCK, Metric
+from subsetsel._utils.checks import (
+    as_array,
+    as_index,
+    as_native,
+    check_amounts,
+    preview,
+    without_rounding,
+)
+from subsetsel.distances.metrics import BLOCK, Metric
 
 ALL = slice(None)
+MAX_MATRIX = 40_000_000  # Pairs of points up to which all distances are kept.
 
 
 class MatrixDistances(NamedTuple):
@@ -83,6 +92,51 @@ class ListedDistances(NamedTuple):
 
 
 Distances = MatrixDistances | PointDistances | ClassDistances | ListedDistances
+
+
+def between_points(sites: Any, clients: Any, metric: Metric) -> Distances:
+    if sites.shape[0] * clients.shape[0] > MAX_MATRIX and metric.metric != "precomputed":
+        sites, clients, norms = metric.centred(sites, clients)
+        return PointDistances(sites, clients, metric, norms)
+    return checked_distances(metric.between(sites, clients), copy=metric.metric == "precomputed")
+
+
+def checked_distances(given: Any, *, copy: bool = True) -> Distances:
+    if isinstance(given, pd.DataFrame) and any(
+        isinstance(kind, pd.SparseDtype) for kind in given.dtypes
+    ):
+        given = given.apply(np.asarray)
+    try:
+        if sparse.issparse(given):
+            given = sparse.coo_array(given, dtype=np.float64)
+        elif isinstance(given, pd.DataFrame):
+            given = as_native(given).to_numpy(dtype=np.float64, na_value=np.nan)
+        table: Any = (
+            given
+            if sparse.issparse(given)
+            else as_array(given).astype(np.float64, order="C", copy=copy)
+        )
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"distances must be a table of numbers, but: {error}.") from None
+    if table.ndim != 2 or 0 in table.shape:
+        raise ValueError(
+            f"distances has the shape {table.shape}. Give a row per site and a column per client."
+        )
+    table = without_rounding(table)
+    stored = table.data if sparse.issparse(table) else table
+    if (lowest := np.fmin.reduce(stored, axis=None, initial=0)) < 0:
+        raise ValueError(f"distances has negative entries, down to {lowest}. Give at least 0.")
+    if sparse.issparse(table):
+        return full_if_possible(ListedDistances.of(table.row, table.col, stored, table.shape))
+    if table.max() < np.inf:
+        return MatrixDistances(table)
+    rows, columns = np.nonzero(np.isfinite(table))
+    return ListedDistances.of(rows, columns, table[rows, columns], table.shape)
+
+
+def full_if_possible(distances: ListedDistances) -> Distances:
+    full = len(distances.amounts) == math.prod(distances.shape)
+    return MatrixDistances(distances.amounts.reshape(distances.shape)) if full else distances
 
 
 def nearest(

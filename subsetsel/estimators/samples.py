@@ -22,7 +22,8 @@ from subsetsel._utils.checks import (
     preview,
 )
 from subsetsel._utils.pairing import paired
-from subsetsel.distances.points import Metric, as_points
+from subsetsel.distances.metrics import Metric
+from subsetsel.distances.points import as_points
 from subsetsel.estimators.adapter import configured
 from subsetsel.estimators.medoids import are_few, true_front
 from subsetsel.estimators.strata import classes_of, strata

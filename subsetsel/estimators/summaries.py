@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from subsetsel.distances.points import Metric
+from subsetsel.distances.metrics import Metric
 from subsetsel.distances.sources import ClassDistances, MatrixDistances, PointDistances
 from subsetsel.model.front import chain_of
 from subsetsel.objectives.base import Objective
