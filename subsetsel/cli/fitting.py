@@ -7,48 +7,20 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from subsetsel._utils.escapes import printable
 from subsetsel._utils.files import check_writable, is_terminal
 from subsetsel.cli.options import fit_parameters, selector_of
 from subsetsel.cli.reports import say, show, write_front
-from subsetsel.selectors.report import lines_of, report, summary_of
+from subsetsel.plotting import check_picture, offscreen_axes, save
+from subsetsel.selectors.questions import Question
+
+Paths = Iterable[Path | None]
+Writer = tuple[Path | None, Callable[[Any, Path], None]]  # A file, and how a selector fills it.
 
 
-class Question:
-    """An objective, what was understood of its file, and how to tell of an answer."""
-
-    def __init__(self, objective: Any, understood: dict[str, str], cost: Any = None) -> None:
-        self.objective, self.understood, self.cost = objective, understood, cost
-        self.notes: list[str] = []  # What was assumed.
-
-    def summary(self, method: str, selector: Any) -> dict[str, Any]:
-        return summary_of(method, selector)
-
-    def lines(self, summary: dict[str, Any]) -> dict[str, str]:
-        return lines_of(summary, self.objective._facts())
-
-    def share(self, target: str, reach: float) -> str | None:
-        """Say what a target such as 95% is a share of, where that is not everything."""
-        facts = self.objective._facts()
-        if reach == facts["everything"] and not facts["uncovered"]:
-            return None
-        return f"{target} is a share of the {reach:.15g} that the allowed items cover together"
-
-    def writers(self) -> list[Callable[[Any], None]]:
-        """Return what writes each of the command's own files, given the selector."""
-        return []
-
-
-def fit_and_report(
-    arguments: argparse.Namespace,
-    read: Callable[[argparse.Namespace], Question],
-    files: Iterable[Path | None],
-    tables: Iterable[Path | None] = (),
-    pictures: Iterable[Path | None] = (),
+def check_outputs(
+    arguments: argparse.Namespace, files: Paths, tables: Paths = (), pictures: Paths = ()
 ) -> None:
-    """Answer the question that `read` makes of `files`, after checking the output paths."""
-    from subsetsel.plotting import check_picture
-
+    """Refuse what could not be written, or would replace one of the `files` that are read."""
     inputs = [path for path in (*files, arguments.costs, arguments.groups) if path]
     drawn = [path for path in (arguments.plot, *pictures) if path]
     for path in filter(None, (arguments.out, *tables, *drawn)):
@@ -58,7 +30,14 @@ def fit_and_report(
         if is_terminal(path):
             raise ValueError(f"{path} is a terminal, which shows no picture. Name a file.")
         check_picture(path)
-    question = read(arguments)
+
+
+def fit_and_report(arguments: argparse.Namespace, question: Question, *own: Writer) -> None:
+    """Print the report and write the files. If one of them fails, the others are still done."""
+    writers: list[Writer] = [
+        (arguments.out, lambda fit, path: write_front(fit.pareto_front_, path)),
+        (arguments.plot, lambda fit, path: save(fit.pareto_front_.plot(offscreen_axes()), path)),
+    ]
     selector, parameters = selector_of(arguments), fit_parameters(arguments, question.objective)
     if parameters["cost"] is None:
         parameters["cost"] = question.cost
@@ -66,41 +45,19 @@ def fit_and_report(
         selector.fit(question.objective, **parameters)
     finally:  # After Ctrl-C too, the best so far is reported.
         if hasattr(selector, "pareto_front_"):
-            _deliver(arguments, question, selector, parameters["exclude"])
-
-
-def _deliver(
-    arguments: argparse.Namespace, question: Question, selector: Any, excluded: list[Any]
-) -> None:
-    """Print the report and write the files. If one of them fails, the others are still done."""
-    from subsetsel.plotting import offscreen_axes, save
-
-    def draw() -> None:
-        save(selector.pareto_front_.plot(offscreen_axes()), arguments.plot)
-
-    with contextlib.ExitStack() as steps:  # The last one runs first.
-        for write in reversed(question.writers()):
-            steps.callback(write, selector)
-        if arguments.plot:
-            steps.callback(draw)
-        if arguments.out:
-            steps.callback(write_front, selector.pareto_front_, arguments.out)
-        _report(arguments, question, selector, excluded)
+            with contextlib.ExitStack() as steps:  # The last one runs first.
+                for path, write in reversed([*writers, *own]):
+                    if path:
+                        steps.callback(write, selector, path)
+                _report(arguments, question, selector, set(parameters["exclude"]))
 
 
 def _report(
-    arguments: argparse.Namespace, question: Question, selector: Any, excluded: list[Any]
+    arguments: argparse.Namespace, question: Question, selector: Any, excluded: set[Any]
 ) -> None:
-    summary, notes = question.summary(arguments.method, selector), list(question.notes)
+    summary = question.summary(arguments.method, selector)
     if isinstance(arguments.target, str):
-        objective, left_out = question.objective, set(excluded)
-        allowed = [i for i, label in enumerate(objective.labels.tolist()) if label not in left_out]
-        notes += filter(None, [question.share(arguments.target.strip(), objective(allowed))])
-    if arguments.json:
-        show(json.dumps(summary))
-        for note in notes:
-            say(f"note: {note}")
-        return
-    lines = [*(question.understood | question.lines(summary)).items()]
-    lines += [("Note", note) for note in notes]
-    show("\n".join(report({name: printable(text)}) for name, text in lines))
+        question.note_share(arguments.target, excluded)
+    show(json.dumps(summary) if arguments.json else question.report(summary))
+    for note in question.notes if arguments.json else ():
+        say(f"note: {note}")

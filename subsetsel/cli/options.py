@@ -1,6 +1,7 @@
 """The options that the searching commands share, and what they mean to a selector."""
 
 import argparse
+import functools
 import sys
 import unicodedata
 from pathlib import Path
@@ -25,10 +26,6 @@ def count(text: str, least: int = 1) -> int:
     if number < least or not number.is_integer():
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least {least}")
     return int(number)
-
-
-def _limit(text: str) -> int:
-    return count(text, least=0)
 
 
 def _target(text: str) -> float | str:
@@ -64,8 +61,18 @@ class Roles(argparse.Action):
         setattr(arguments, self.dest, roles)
 
 
+def add_columns(parser: argparse.ArgumentParser, roles: str) -> None:
+    text = f"settle which column is {roles}"
+    parser.add_argument("--columns", metavar="ROLE=NAME,...", action=Roles, help=text)
+
+
+def add_file(group: Any, name: str, text: str, metavar: str = "FILE") -> None:
+    group.add_argument(name, metavar=metavar, type=Path, help=text)
+
+
 def add_shared(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("what may be chosen").add_argument
+    group = parser.add_argument_group("what may be chosen")
+    add = group.add_argument
     add("--budget", metavar="B", type=float, help="the most that may be spent")
     add(
         "--target",
@@ -73,19 +80,15 @@ def add_shared(parser: argparse.ArgumentParser) -> None:
         type=_target,
         help="spend the least that reaches this value, or a share such as 95%%",
     )
-    add("--costs", metavar="FILE", type=Path, help="a label and a cost per row; default: 1 each")
+    add_file(group, "--costs", "a label and a cost per row; default: 1 each")
     for flag, text in (("--include", "must be chosen"), ("--exclude", "must not be chosen")):
         add(
             flag, metavar="LABEL", nargs="+", action="extend", default=[], help=f"items that {text}"
         )
-    add(
-        "--groups",
-        metavar="FILE",
-        type=Path,
-        help="a label and a group per row; default: one group",
-    )
-    add("--at-least", metavar="N", type=_limit, help="choose at least N items of each group")
-    add("--at-most", metavar="N", type=_limit, help="choose at most N items of each group")
+    add_file(group, "--groups", "a label and a group per row; default: one group")
+    for side in ("least", "most"):
+        text = f"choose at {side} N items of each group"
+        add(f"--at-{side}", metavar="N", type=functools.partial(count, least=0), help=text)
 
     add = parser.add_argument_group("search").add_argument
     add("--method", choices=METHODS, default=next(iter(METHODS)), help="default: %(default)s")
@@ -94,10 +97,12 @@ def add_shared(parser: argparse.ArgumentParser) -> None:
     add("--runs", metavar="N", type=count, help="independent runs, on all cores; default: 1")
     add("--seed", metavar="S", type=int, default=0, help="default: %(default)s")
 
-    add = parser.add_argument_group("output").add_argument
-    add("--out", metavar="FILE.csv", type=Path, help="write the front, a row per point")
-    add("--plot", metavar="PNG", type=Path, help="draw the front into this file")
-    add("--json", action="store_true", help="print one JSON object instead of the report")
+    group = parser.add_argument_group("output")
+    add_file(group, "--out", "write the front, a row per point", "FILE.csv")
+    add_file(group, "--plot", "draw the front into this file", "PNG")
+    group.add_argument(
+        "--json", action="store_true", help="print one JSON object instead of the report"
+    )
 
 
 def new_selector(method: str, budget: float | None, **options: Any) -> Any:
@@ -131,17 +136,14 @@ def fit_parameters(arguments: argparse.Namespace, objective: Any) -> dict[str, A
         "exclude": _labels(arguments.exclude, objective),
     }
     if arguments.at_least is not None or arguments.at_most is not None:
-        parameters["quota"] = _quota(arguments, objective)
+        from subsetsel.datasets.formats.table_files import read_groups
+
+        groups = read_groups(arguments.groups, objective.labels) if arguments.groups else None
+        least, most = arguments.at_least or 0, arguments.at_most
+        parameters["quota"] = subsetsel.Quota(groups, at_least=least, at_most=most)
     elif arguments.groups:
         raise ValueError("--groups sets no limit by itself. Add --at-least N or --at-most N.")
     return parameters
-
-
-def _quota(arguments: argparse.Namespace, objective: Any) -> Any:
-    from subsetsel.datasets.table_files import read_groups
-
-    groups = read_groups(arguments.groups, objective.labels) if arguments.groups else None
-    return subsetsel.Quota(groups, at_least=arguments.at_least or 0, at_most=arguments.at_most)
 
 
 def _labels(words: list[str], objective: Any) -> list[Any]:

@@ -1,51 +1,38 @@
 """`subsetsel solve`: coverage of a graph, or of a table of items and elements."""
 
 import argparse
-from pathlib import Path
 from typing import Any
 
 import subsetsel
-from subsetsel.cli.fitting import Question, fit_and_report
-from subsetsel.cli.options import Roles, add_shared
+from subsetsel.cli.options import add_columns, add_file, add_shared
 
 
 def add_parser(commands: Any) -> argparse.ArgumentParser:
     parser = commands.add_parser("solve", help="choose the items or nodes that cover the most")
     add = parser.add_argument
-    add(
-        "file",
-        metavar="FILE",
-        type=Path,
-        help="a graph, or a table of items and the elements that they cover",
-    )
+    add_file(parser, "file", "a graph, or a table of items and the elements that they cover")
     add(
         "--format",
         metavar="NAME",
         help="a graph: edgelist, adjlist, matrix, mtx, dimacs, gset, konect, graphml, gexf, gml or "
         "pajek; items and elements: pairs, table, hgr or orlib; default: told from the content",
     )
-    add(
-        "--columns",
-        metavar="ROLE=NAME,...",
-        action=Roles,
-        help="settle which column is source, target or weight, or else item, element or cost",
-    )
+    add_columns(parser, "source, target or weight, or else item, element or cost")
     add("--header", action=argparse.BooleanOptionalAction, help="whether FILE has a header row")
-    add("--weights", metavar="FILE", type=Path, help="an element and its worth per row; default: 1")
+    add_file(parser, "--weights", "an element and its worth per row; default: 1")
     add_shared(parser)
     return parser
 
 
 def run(arguments: argparse.Namespace) -> None:
-    fit_and_report(arguments, _question, [arguments.file, arguments.weights])
-
-
-def _question(arguments: argparse.Namespace) -> Question:
+    from subsetsel.cli.fitting import check_outputs, fit_and_report
     from subsetsel.datasets import Graph
-    from subsetsel.datasets.edge_lists import Request
     from subsetsel.datasets.formats import read_file
+    from subsetsel.datasets.formats.edge_lists import Request
     from subsetsel.objectives.coverage.files import coverage_of
+    from subsetsel.selectors.questions import Question
 
+    check_outputs(arguments, [arguments.file, arguments.weights])
     weights = subsetsel.read_costs(arguments.weights) if arguments.weights else None
     request = Request(arguments.format, False, arguments.header, arguments.columns)
     reading = read_file(arguments.file, request)
@@ -65,4 +52,5 @@ def _question(arguments: argparse.Namespace) -> Question:
         "Columns": reading.columns,
         "Read": counts,
     }
-    return Question(objective, {name: text for name, text in understood.items() if text}, cost)
+    understood = {name: text for name, text in understood.items() if text}
+    fit_and_report(arguments, Question(objective, understood, cost))

@@ -1,22 +1,16 @@
 """How the readers refuse a file, and how they tell of what they leave out."""
 
+import contextlib
 import sys
 import warnings
+from collections.abc import Iterator
 from importlib import import_module
 from types import FrameType
 from typing import Any
 
-MAX_LINE = 1 << 20
-
 
 class FileFormatError(ValueError):
     """A file's content cannot be read. The message names the cause, and the line if it has one."""
-
-
-def too_long(line: int) -> FileFormatError:
-    return FileFormatError(
-        f"line {line} is over the limit of {MAX_LINE >> 20} MB for a line. Give one row per line."
-    )
 
 
 def warn(message: str) -> None:
@@ -26,6 +20,17 @@ def warn(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith("subsetsel."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, UserWarning, stacklevel=level)
+
+
+@contextlib.contextmanager
+def parsing(kind: str, advice: str) -> Iterator[None]:
+    """Other libraries' parsers raise errors of many kinds at damage. Turn them into ours."""
+    try:
+        yield
+    except (FileFormatError, ImportError, MemoryError, Warning):
+        raise
+    except Exception as error:
+        raise FileFormatError(f"cannot be read as {kind} ({error}). {advice}") from None
 
 
 def optional(module: str, extra: str, kind: str) -> Any:

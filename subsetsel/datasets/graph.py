@@ -104,7 +104,9 @@ def _networkx_edges(graph: Any, default: float) -> tuple[Any, Any, Any, Any]:
     weights = np.array([_number(edge[2]) for edge in edges], dtype=np.float64)
     nodes = as_labels(list(position), len(position))
     if not graph.is_directed():
-        tails, heads, weights = _both_ways(tails, heads, weights)
+        back = tails != heads
+        tails, heads = np.append(tails, heads[back]), np.append(heads, tails[back])
+        weights = np.append(weights, weights[back])
     return nodes, tails, heads, weights
 
 
@@ -120,17 +122,6 @@ def _from_networkx(graph: Any) -> Graph:
     adjacency = sparse.csr_array((weights, (tails, heads)), shape=(len(nodes), len(nodes)))
     adjacency.sum_duplicates()
     return Graph(adjacency, nodes, graph.is_directed())
-
-
-def _both_ways(
-    tails: np.ndarray, heads: np.ndarray, weights: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    proper = tails != heads
-    return (
-        np.concatenate([tails, heads[proper]]),
-        np.concatenate([heads, tails[proper]]),
-        np.concatenate([weights, weights[proper]]),
-    )
 
 
 def from_edges(

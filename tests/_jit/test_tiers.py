@@ -12,7 +12,7 @@ from scipy import sparse
 
 import subsetsel
 from subsetsel import Coverage, HybridSelector, Quota
-from subsetsel._jit import kernel, kernels, notice, python_seconds, tiers
+from subsetsel._jit import clock, kernel, kernels, python_seconds, tiers
 from subsetsel.cli import main
 from subsetsel.cli.compile import OBJECTIVES
 from subsetsel.search.base import Clock
@@ -73,7 +73,7 @@ def auto(tmp_path, monkeypatch):
     """An empty cache, and the tiers as a user has them."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
     monkeypatch.delenv(tiers.VARIABLE, raising=False)
-    monkeypatch.setattr(notice.notice, "waited", 0.0)
+    monkeypatch.setattr(clock.notice, "waited", 0.0)
 
 
 def first(values):
@@ -123,17 +123,17 @@ def test_an_unknown_tier_is_refused(monkeypatch):
 
 @pytest.mark.parametrize("terminal", [True, False])
 def test_a_long_compilation_is_told_once_and_only_to_a_person(monkeypatch, terminal):
-    stream, fresh = io.StringIO(), notice.Notice()
+    stream, fresh = io.StringIO(), clock.Notice()
     stream.isatty = lambda: terminal
     monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr(notice, "SECONDS", 0)
+    monkeypatch.setattr(clock, "SECONDS", 0)
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     for _ in range(2):
         with fresh.waiting():
             for thread in threading.enumerate():
                 if isinstance(thread, threading.Timer):
                     thread.join(5)
-    assert stream.getvalue() == (notice.TEXT + "\n") * terminal
+    assert stream.getvalue() == (clock.TEXT + "\n") * terminal
 
 
 def test_after_the_command_a_fit_compiles_nothing(capsys):

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from subsetsel.datasets.edge_lists import Request
 from subsetsel.datasets.formats import read_file
+from subsetsel.datasets.formats.edge_lists import Request
+from subsetsel.datasets.formats.reading import Reading
 from subsetsel.datasets.graph import Graph
-from subsetsel.datasets.reading import Reading
 from subsetsel.objectives.coverage.objective import Coverage
 
 

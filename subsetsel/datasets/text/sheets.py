@@ -9,14 +9,13 @@ import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from subsetsel.datasets.archives import read_member, too_large
-from subsetsel.datasets.cells import NESTED
-from subsetsel.datasets.errors import MAX_LINE, FileFormatError, optional, too_long, warn
-from subsetsel.datasets.foreign import refuse_entities
+from subsetsel.datasets.errors import FileFormatError, optional, parsing, warn
+from subsetsel.datasets.text.archives import read_member
+from subsetsel.datasets.text.cells import NESTED
+from subsetsel.datasets.text.foreign import refuse_entities
+from subsetsel.datasets.text.limits import MAX_LINE, Allowance, too_large, too_long
 
-# Empty and repeated cells take next to no room in a file, so they have limits of their own.
-FREE_CELLS, CELLS_PER_BYTE = 1_100_000, 100
-FREE_TAGS, TAGS_PER_BYTE = 100_000, 10
+FREE_TAGS, TAGS_PER_BYTE = 100_000, 10  # As for empty cells, which take next to no room.
 MAX_ROWS = 1 << 20
 
 
@@ -27,35 +26,14 @@ class Sheet(bytes):
     remark: str = ""  # What any error about this table should add.
 
 
-class Allowance:
-    """How many more cells a file of some size may make us go through."""
-
-    def __init__(self, size: int) -> None:
-        self.left = self.limit = FREE_CELLS + CELLS_PER_BYTE * size
-
-    def spend(self, cells: int) -> None:
-        self.left -= cells
-        if self.left < 0:
-            raise FileFormatError(
-                f"spans over {self.limit:,} cells, the limit for its size. Delete stray cells far "
-                "below or beside the table, or save it as CSV."
-            )
-
-
 def as_sheet(content: bytes, most: int) -> Sheet | None:
     """Return the table in a workbook or a Parquet file, in at most `most` bytes."""
     is_parquet = content.startswith(b"PAR1") and b"\0" in content
     if not is_parquet and not is_workbook(content):
         return None
     kind = "Parquet" if is_parquet else "Excel"
-    try:
+    with parsing(kind, "It may be cut off; download or save it again."):
         sheet = _parquet(content, most) if is_parquet else _as_text(_excel(content, most), most)
-    except (FileFormatError, ImportError, MemoryError, Warning):
-        raise
-    except Exception as error:  # Both libraries raise errors of many kinds at damage.
-        raise FileFormatError(
-            f"cannot be read as {kind} ({error}). It may be cut off; download or save it again."
-        ) from None
     sheet.kind = kind
     return sheet
 

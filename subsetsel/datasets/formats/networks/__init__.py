@@ -4,16 +4,17 @@ import io
 import re
 from xml.etree import ElementTree
 
-from subsetsel.datasets.errors import FileFormatError, optional
-from subsetsel.datasets.foreign import refuse_entities
-from subsetsel.datasets.gml import gml
+from subsetsel.datasets.errors import FileFormatError, optional, parsing
+from subsetsel.datasets.formats.networks.declared import Edge, graph_of, labels_of, labels_or_ids
+from subsetsel.datasets.formats.networks.gml import gml
+from subsetsel.datasets.formats.networks.graphml import graphml
+from subsetsel.datasets.formats.networks.pajek import pajek
+from subsetsel.datasets.formats.reading import Reading
 from subsetsel.datasets.graph import Graph
-from subsetsel.datasets.graphml import graphml
-from subsetsel.datasets.networks import Edge, graph_of, labels_of, labels_or_ids
-from subsetsel.datasets.pajek import pajek
-from subsetsel.datasets.reading import Reading
+from subsetsel.datasets.text.foreign import refuse_entities
 
 NAMES = {"graphml": "GraphML", "gexf": "GEXF", "gml": "GML", "pajek": "Pajek"}
+_ADVICE = "Check that it is not cut off."
 _GML = re.compile(
     rb'(?:(?:[a-z]\w*+[ \t]++"[^"]*+"|(?:#|creator|version).*\n)\s*+)*+graph\s*+\[[\sa-z]', re.I
 )
@@ -41,25 +42,15 @@ def network(text: bytes, format: str, directed: bool) -> Reading:
     xml = re.sub(rb"\A\s*<\?xml[^>]*>", b"", text)  # It is UTF-8 by now.
     if format == "gexf":
         return Reading("GEXF", _gexf(xml, directed))
-    try:
+    with parsing("GraphML", _ADVICE):
         root = ElementTree.fromstring(xml)
-    except ElementTree.ParseError as error:
-        raise _damaged("GraphML", error) from None
     return Reading("GraphML", graphml(root, directed))
-
-
-def _damaged(name: str, error: Exception) -> FileFormatError:
-    return FileFormatError(f"cannot be read as {name} ({error}). Check that it is not cut off.")
 
 
 def _gexf(xml: bytes, directed: bool) -> Graph:
     networkx = optional("networkx", "graphs", "GEXF")
-    try:
+    with parsing("GEXF", _ADVICE):
         graph = networkx.read_gexf(io.BytesIO(xml))
-    except (MemoryError, Warning):
-        raise
-    except Exception as error:  # The parser raises errors of many kinds at damage.
-        raise _damaged("GEXF", error) from None
     position, one_way = {node: place for place, node in enumerate(graph)}, graph.is_directed()
     edges = [
         Edge(position[tail], position[head], None if weight is None else str(weight), one_way)

@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 
 from subsetsel import read_costs, read_coverage, read_graph
 from subsetsel.datasets import FileFormatError, Graph, text
-from subsetsel.datasets.edge_lists import Request
 from subsetsel.datasets.formats import read_file
-from subsetsel.datasets.named_columns import read_named_columns
+from subsetsel.datasets.formats.edge_lists import Request
+from subsetsel.datasets.formats.named_columns import read_named_columns
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 PATH = {("a", "b"): 1, ("b", "c"): 1, ("c", "d"): 1}

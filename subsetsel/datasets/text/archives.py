@@ -8,14 +8,7 @@ import zipfile
 import zlib
 from typing import Any
 
-from subsetsel.datasets.errors import FileFormatError
-
-
-def too_large(most: int) -> FileFormatError:
-    return FileFormatError(
-        f"unpacks to over {most >> 20} MB, the limit for its size. "
-        "If it is sound, unpack it yourself first, or save it as CSV."
-    )
+from subsetsel.datasets.text.limits import too_large
 
 
 def read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, most: int) -> bytes:

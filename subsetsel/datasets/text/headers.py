@@ -4,12 +4,13 @@ import re
 
 import numpy as np
 
-from subsetsel.datasets.cells import as_codes, is_number
 from subsetsel.datasets.errors import warn
-from subsetsel.datasets.table import SPACE, Row, Table
-from subsetsel.datasets.text import line_at
+from subsetsel.datasets.text.cells import as_codes, is_number
+from subsetsel.datasets.text.table import SPACE, Row, Table
 
 MAX_TITLES = 6
+_IF_DATA = "If that is wrong, pass header=False (--no-header)."
+_IF_HEADER = "If that is wrong, pass header=True (--header)."
 _SUFFIX = r"[ _-]?(node|vertex)?[ _-]?(id|name|label)?"
 _TAIL = re.compile(rf"(source|src|from|start|origin|sender|u|item|site|set){_SUFFIX}", re.I)
 _HEAD = re.compile(
@@ -99,15 +100,8 @@ def first_row(table: Table, header: bool | None) -> tuple[int, list[str]]:
     first = next((index for index in range(len(rows)) if not _is_title(table, index)), 0)
     names = rows[first - 1].cells if first and len(rows[first - 1].cells) == table.width else []
     if len(names) == 2 and not WEIGHT.fullmatch(names[1]) and names != ["x", "y"]:
-        _warn(table, rows[first - 1], "is read as a header, not as data", "header=False")
+        table.warn(rows[first - 1], f"is read as a header, not as data. {_IF_DATA}")
     return first, names
-
-
-def _warn(table: Table, row: Row, reading: str, remedy: str) -> None:
-    flag = "--header" if remedy == "header=True" else "--no-header"
-    line = line_at(table.text, row.start)
-    message = f"Line {line}, {row.cells}, {reading}. If that is wrong, pass {remedy} ({flag})."
-    warn(message)
 
 
 def titles(table: Table, count: int, could_be_data: bool) -> tuple[str, ...]:
@@ -115,10 +109,10 @@ def titles(table: Table, count: int, could_be_data: bool) -> tuple[str, ...]:
     rows = table.rows[:count]
     for row in rows:
         if could_be_data or len(row.cells) == table.width:
-            warn(
-                f"Line {line_at(table.text, row.start)}, {row.cells}, is left out as a title. "
-                'If it is data, put quotes around names with spaces; if not, start it with "# ".'
+            remedy = (
+                'If it is data, put quotes around names with spaces; if not, start it with "# "'
             )
+            table.warn(row, f"is left out as a title. {remedy}.")
     return tuple(" ".join(filter(None, row.cells)) for row in rows)
 
 
@@ -131,7 +125,7 @@ def doubt_first_row(table: Table, first: int, pair: list[np.ndarray]) -> None:
         sample = [column[1:1000] for column in pair]
         labels = as_codes(sample, lambda index, m: table.row_error(first, index + 1, m))[1]
         if len(labels) < 1.5 * len(sample[0]):
-            _warn(table, row, "is read as data, but may be a header", "header=True")
+            table.warn(row, f"is read as data, but may be a header. {_IF_HEADER}")
 
 
 def without_totals(labels: np.ndarray, amounts: np.ndarray, path: object) -> np.ndarray:

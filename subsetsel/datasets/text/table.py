@@ -13,16 +13,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from subsetsel.datasets.cells import is_number
 from subsetsel.datasets.errors import FileFormatError, warn
-from subsetsel.datasets.sheets import FREE_CELLS, Sheet
 from subsetsel.datasets.text import line_at
+from subsetsel.datasets.text.cells import Complain, is_number
+from subsetsel.datasets.text.limits import FREE_CELLS
+from subsetsel.datasets.text.sheets import Sheet
 
 SAMPLE = 200
 MAX_COLUMNS = 5_000  # Of a list. A matrix may have more.
 SPACE = " "  # Any run of spaces and tabs.
 _ROW = re.compile(rb'^(?![ \t]*[#%]|"[#%] |[ \t,;"]*$).*\n', re.M)
 _COMMENT = re.compile(rb'^(?:[ \t]*[#%]|"[#%] ).*', re.M)
+_UNPARSED = pd.errors.ParserError, pd.errors.EmptyDataError, OverflowError
 _PLAIN = re.compile(rb"(?:[\d.eE+\n-]| (?!\n))*")
 _DOUBTFUL = re.compile(rb"^[#%][^\s#%,;].*", re.M)
 
@@ -71,6 +73,12 @@ class Table:
         match = next(itertools.islice(rows, index, None), None)
         return self.error(match.start() if match else len(self.text) - 1, message)
 
+    def warn(self, row: Row, message: str) -> None:
+        warn(f"Line {line_at(self.text, row.start)}, {row.cells}, {message}")
+
+    def complaints(self, first: int) -> Complain:
+        return lambda index, message: self.row_error(first, index, message)
+
     def count_rows(self) -> int:
         return sum(1 for _ in _ROW.finditer(self.text))
 
@@ -117,8 +125,7 @@ class Table:
                 continue
             remedy = f"Put quotes around a name, or a space after the {name[0]} of a comment."
             if whole:
-                line = line_at(self.text, row.start)
-                warn(f"Line {line}, {row.cells}, is read as a comment, but may be a row. {remedy}")
+                self.warn(row, f"is read as a comment, but may be a row. {remedy}")
                 return
             raise self.error(
                 row.start, f"may be a comment or a row that starts with the name {name!r}. {remedy}"
@@ -215,28 +222,26 @@ class Table:
         spaced = self.separator == SPACE
         if spaced and not kinds and _PLAIN.fullmatch(body[start : start + 4096]):
             # Splitting at spaces alone is quicker, and right wherever it gives only numbers.
-            with contextlib.suppress(
-                pd.errors.ParserError, pd.errors.EmptyDataError, OverflowError
-            ):
+            with contextlib.suppress(*_UNPARSED):
                 frame = parse(SPACE)
                 if all(kind.kind in "if" for kind in frame.dtypes):
                     return frame
         try:
             frame = parse(r"\s+" if spaced else self.separator)
-        except (pd.errors.ParserError, pd.errors.EmptyDataError, OverflowError):
+        except _UNPARSED:
             raise self._ragged(first) from None
         if body.find(b'"', start) >= 0 and len(frame) != sum(1 for _ in _ROW.finditer(body)):
             raise self._ragged(first)  # A stray quote has swallowed lines.
         return frame
 
     def _ragged(self, first: int) -> FileFormatError:
-        for match in _ROW.finditer(self.text, self.rows[first].start):
-            if match[0].count(b'"') % 2:
-                return self.error(match.start(), "has a quote that it does not close. Close it.")
-            count = len(split(match[0].decode().rstrip("\n"), self.separator)) - self.indent
-            if count != self.width:
-                return self.error(
-                    match.start(),
+        for index, line in enumerate(self.lines(first)):
+            if line.count('"') % 2:
+                return self.row_error(first, index, "has a quote that it does not close. Close it.")
+            if (count := len(split(line, self.separator)) - self.indent) != self.width:
+                return self.row_error(
+                    first,
+                    index,
                     f"has {count} fields, but most rows have {self.width}. Complete the row, put "
                     'quotes around names that hold the separator, or start a comment with "# ".',
                 )

@@ -107,12 +107,16 @@ def as_codes(columns: list[np.ndarray], complain: Complain) -> tuple[list[np.nda
     if all(name.endswith(".0") and _INTEGER.fullmatch(name[:-2]) for name in names):
         names = [name[:-2] for name in names]  # Integers that were exported as floats.
     if all(_INTEGER.fullmatch(name) and abs(int(name)) < 2**63 for name in names):
-        (merged,), labels = _integer_codes(
-            [np.array([int(name) for name in names], dtype=np.int64)]
-        )
+        (merged,), labels = _integer_codes([np.array(list(map(int, names)), dtype=np.int64)])
     else:
         merged, labels = pd.factorize(np.array(names, dtype=object))
     return list(merged[codes].reshape(-1, len(columns)).T), labels
+
+
+def as_names(column: np.ndarray, complain: Complain) -> np.ndarray:
+    """Return each row's label."""
+    (codes,), labels = as_codes([column], complain)
+    return labels[codes]
 
 
 def _integer_codes(columns: list[np.ndarray]) -> tuple[list[np.ndarray], np.ndarray]:

@@ -5,7 +5,7 @@ import pytest
 
 from subsetsel import Coverage, read_costs, read_coverage, read_graph
 from subsetsel.datasets import FileFormatError
-from subsetsel.datasets.named_columns import read_named_columns
+from subsetsel.datasets.formats.named_columns import read_named_columns
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

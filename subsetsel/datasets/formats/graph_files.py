@@ -1,16 +1,13 @@
 """Formats whose nodes are numbered from 1: Matrix Market, DIMACS and PACE, Gset and KONECT."""
 
-import functools
 import re
 from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.datasets.cells import as_numbers, is_number
 from subsetsel.datasets.errors import FileFormatError, warn
-from subsetsel.datasets.graph import from_edges
-from subsetsel.datasets.list_files import hypergraph
-from subsetsel.datasets.reading import (
+from subsetsel.datasets.formats.list_files import hypergraph
+from subsetsel.datasets.formats.reading import (
     MAX_ISOLATED,
     Reading,
     check_count,
@@ -18,8 +15,10 @@ from subsetsel.datasets.reading import (
     option,
     two_mode,
 )
-from subsetsel.datasets.table import Table
+from subsetsel.datasets.graph import from_edges
 from subsetsel.datasets.text import line_at
+from subsetsel.datasets.text.cells import as_numbers, is_number
+from subsetsel.datasets.text.table import Table
 
 BANNER = re.compile(
     rb"\s*+[%#]{0,9}[ \t]*+"
@@ -226,7 +225,7 @@ def promised_edges(table: Table) -> int:
 
 def _numbered(format: str, table: Table, first: int, size: Size, directed: bool) -> Reading:
     """Read rows of two node numbers, from 1, and perhaps a weight."""
-    columns, complain = table.columns(first, []), functools.partial(table.row_error, first)
+    columns, complain = table.columns(first, []), table.complaints(first)
     check_count(len(columns[0]), size.entries)
     if len(columns) < 2:
         raise complain(

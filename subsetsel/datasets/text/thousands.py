@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 
-from subsetsel.datasets.cells import bare
-from subsetsel.datasets.table import Table, split
+from subsetsel.datasets.text.cells import bare
+from subsetsel.datasets.text.table import Table, split
 
 MAX_ROWS = 10_000
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")

@@ -5,8 +5,14 @@ import re
 from typing import Any
 
 from subsetsel.datasets.errors import FileFormatError, warn
+from subsetsel.datasets.formats.networks.declared import (
+    Edge,
+    graph_of,
+    labels_of,
+    labels_or_ids,
+    required,
+)
 from subsetsel.datasets.graph import Graph
-from subsetsel.datasets.networks import Edge, graph_of, labels_of, labels_or_ids
 
 Record = dict[str, list[Any]]  # A key may come many times.
 MAX_DEPTH = 100
@@ -83,6 +89,5 @@ def _value(record: Record, key: str) -> str | None:
 
 
 def _id(record: Record, key: str) -> str:
-    if (name := _value(record, key)) is None:
-        raise FileFormatError(f"has a node or an edge without its {key!r}. Give it one.")
+    name = required(_value(record, key), key)
     return str(int(name)) if re.fullmatch(r"[+-]?[0-9]{1,30}", record[key][0]) else name

@@ -1,6 +1,5 @@
 """Tables with a pair per row: which columns hold it, and whether the table is such a list."""
 
-import functools
 import itertools
 import re
 from collections.abc import Mapping
@@ -10,10 +9,19 @@ import numpy as np
 import pandas as pd
 
 from subsetsel._utils.checks import preview
-from subsetsel.datasets.cells import as_codes, as_numbers, counts_rows, is_number, kind_of
 from subsetsel.datasets.errors import FileFormatError, warn
+from subsetsel.datasets.formats.named_columns import looks_like_sites
+from subsetsel.datasets.formats.reading import Reading, check_count, option, two_mode
 from subsetsel.datasets.graph import from_edges
-from subsetsel.datasets.headers import (
+from subsetsel.datasets.text.cells import (
+    as_codes,
+    as_names,
+    as_numbers,
+    counts_rows,
+    is_number,
+    kind_of,
+)
+from subsetsel.datasets.text.headers import (
     COST,
     MAX_TITLES,
     WEIGHT,
@@ -23,10 +31,8 @@ from subsetsel.datasets.headers import (
     titles,
     usual_ends,
 )
-from subsetsel.datasets.named_columns import looks_like_sites
-from subsetsel.datasets.points import refuse_doubtful_points
-from subsetsel.datasets.reading import Reading, check_count, option, two_mode
-from subsetsel.datasets.table import Table
+from subsetsel.datasets.text.table import Table
+from subsetsel.datasets.text.thousands import refuse_doubtful_points
 
 Columns = Mapping[str, str | int]
 _ROLES = (("source", "target", "weight"), ("item", "element", "cost"))
@@ -83,10 +89,15 @@ def without_edge_data(text: bytes) -> bytes:
 def edge_list(table: Table, request: Request, promised: int = 0) -> Reading:
     """Read a list of edges, or of items and the elements that they cover."""
     first, names = _heading(table, request)
-    complain = functools.partial(table.row_error, first)
+    complain = table.complaints(first)
     if request.columns:
         roles = {role: _place(table, names, name) for role, name in request.columns.items()}
-        _refuse_shared(roles, request.columns)
+        for one, other in itertools.combinations(roles, 2):
+            if roles[one] == roles[other]:
+                raise FileFormatError(
+                    f"cannot take the column {request.columns[other]!r} for both {one} and "
+                    f"{other}. Give each role its own column."
+                )
         paired = "item" in roles
         *ends, amount = (roles.get(role, -1) for role in _ROLES[paired])
     else:
@@ -140,27 +151,18 @@ def edge_list(table: Table, request: Request, promised: int = 0) -> Reading:
             )
         told += f"; not used: {left}"
     if not paired:
-        (tails, heads), nodes = as_codes(pair, complain)
+        codes, nodes = as_codes(pair, complain)
         if not (request.format or request.columns or request.graph_only or named_ends(names)):
-            _doubt_one_kind(
-                table, first, [shown[end] for end in ends], any(names), pair, tails, heads
-            )
-        graph = from_edges(tails, heads, nodes, amounts, request.directed)
+            _doubt_one_kind(table, first, [shown[at] for at in ends], any(names), pair, codes)
+        graph = from_edges(codes[0], codes[1], nodes, amounts, request.directed)
         return Reading("edge list", graph, told, above)
-    (rows, items), (covered, elements) = (_in_order(column, table, first) for column in pair)
+    (rows, items), (covered, elements) = (pd.factorize(as_names(end, complain)) for end in pair)
     costs = None if amounts is None else amounts[np.unique(rows, return_index=True)[1]]
     if costs is not None and (clash := costs[rows] != amounts).any():
         row = int(clash.argmax())
         raise complain(row, f"gives '{items[rows[row]]}' a second, different cost. Keep one.")
     content = two_mode(rows, covered, items, elements, costs)
     return Reading("pairs of an item and an element", content, told, above)
-
-
-def _in_order(column: np.ndarray, table: Table, first: int) -> tuple[np.ndarray, np.ndarray]:
-    """Number a column's labels in order of first appearance."""
-    (codes,), labels = as_codes([column], functools.partial(table.row_error, first))
-    codes, order = pd.factorize(codes)
-    return codes, labels[order]
 
 
 def _heading(table: Table, request: Request) -> tuple[int, list[str]]:
@@ -187,9 +189,8 @@ def _heading(table: Table, request: Request) -> tuple[int, list[str]]:
             "quotes around names and numbers that hold the separator.",
         )
     if len(names) > table.width and table.separator == " ":
-        return first, names[: table.width] if named_ends(names[: table.width]) else [
-            ""
-        ] * table.width
+        names = names[: table.width]
+        return first, names if named_ends(names) else [""] * table.width
     table.width = max(table.width, len(names))
     return first, names
 
@@ -209,15 +210,6 @@ def _place(table: Table, names: list[str], name: str | int) -> int:
         f"has no column {name!r}. It starts with {preview(names or table.rows[0].cells, 30)}. "
         f"Give a header, or a column's number from 1 to {table.width}."
     )
-
-
-def _refuse_shared(places: Mapping[str, int], columns: Columns) -> None:
-    for one, other in itertools.combinations(places, 2):
-        if places[one] == places[other]:
-            raise FileFormatError(
-                f"cannot take the column {columns[other]!r} for both {one} and {other}. "
-                "Give each role its own column."
-            )
 
 
 def _holds_moments(column: np.ndarray) -> bool:
@@ -302,11 +294,10 @@ def _doubt_one_kind(
     shown: list[str],
     headed: bool,
     pair: list[np.ndarray],
-    tails: np.ndarray,
-    heads: np.ndarray,
+    codes: list[np.ndarray],
 ) -> None:
     """Coverage of a graph may choose from both columns, so both must hold the same kind."""
-    kinds, (one, other) = [kind_of(column) for column in pair], shown
+    kinds, (one, other), (tails, heads) = [kind_of(column) for column in pair], shown, codes
     apart = (len(tails) > 3 or kinds[0] != kinds[1]) and not np.isin(heads, tails).any()
     remedy = (
         f"If the first covers the second, pass --columns item={one},element={other}. "
@@ -318,7 +309,7 @@ def _doubt_one_kind(
             f"has the columns {one} and {other}, and no name stands in both. It looks like a table "
             f"of records, or of items and their elements. {remedy}",
         )
-    if apart and min(np.bincount(end).max() for end in (tails, heads)) > 1:  # Or they are stars.
+    if apart and min(np.bincount(end).max() for end in codes) > 1:  # Or they are stars.
         warn(f"No name stands in both columns, which are read as the nodes of a graph. {remedy}")
     elif headed and kinds == ["whole", "whole"]:
         warn(f"A number under {one} is read as the same node as under {other}. {remedy}")

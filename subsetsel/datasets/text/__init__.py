@@ -14,11 +14,11 @@ from os import PathLike
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from subsetsel.datasets.archives import read_member, too_large
-from subsetsel.datasets.errors import MAX_LINE, too_long
-from subsetsel.datasets.errors import FileFormatError as FileFormatError
-from subsetsel.datasets.foreign import refuse_binary, refuse_text
-from subsetsel.datasets.sheets import Sheet, as_sheet, is_workbook
+from subsetsel.datasets.errors import FileFormatError
+from subsetsel.datasets.text.archives import read_member
+from subsetsel.datasets.text.foreign import refuse_binary, refuse_text
+from subsetsel.datasets.text.limits import MAX_LINE, too_large, too_long
+from subsetsel.datasets.text.sheets import Sheet, as_sheet, is_workbook
 
 MAX_BYTES = 4 << 30
 # Real edge lists unpack to under 20 times their size. Small files may unpack to FREE_BYTES.

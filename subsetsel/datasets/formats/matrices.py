@@ -1,16 +1,17 @@
 """Tables that are matrices: of nodes by nodes, or of items by elements."""
 
-import functools
 import re
 import unicodedata
 
 import numpy as np
 import pandas as pd
 
-from subsetsel.datasets.cells import as_codes, as_numbers, is_number
 from subsetsel.datasets.errors import FileFormatError, warn
+from subsetsel.datasets.formats.reading import Reading, option, two_mode
 from subsetsel.datasets.graph import from_edges
-from subsetsel.datasets.headers import (
+from subsetsel.datasets.text import FREE_BYTES
+from subsetsel.datasets.text.cells import as_names, as_numbers, is_number
+from subsetsel.datasets.text.headers import (
     COST,
     MAX_TITLES,
     WEIGHT,
@@ -19,10 +20,8 @@ from subsetsel.datasets.headers import (
     usual_ends,
     without_totals,
 )
-from subsetsel.datasets.points import refuse_doubtful_points
-from subsetsel.datasets.reading import Reading, option, two_mode
-from subsetsel.datasets.table import SAMPLE, Table
-from subsetsel.datasets.text import FREE_BYTES
+from subsetsel.datasets.text.table import SAMPLE, Table
+from subsetsel.datasets.text.thousands import refuse_doubtful_points
 
 _MARKS = dict.fromkeys(["", "0", "false", "no"], "0") | dict.fromkeys(
     ["1", "true", "yes", "x", "✓"], "1"
@@ -162,7 +161,7 @@ def matrix(table: Table, format: str | None, header: bool | None, directed: bool
     asked, format = format, format or _told(table, first, names)
     if not format:
         return None
-    complain = functools.partial(table.row_error, first)
+    complain = table.complaints(first)
     rows = table.cells(first)
     width = max(map(len, [names, *rows]))
     if len(names) == width - 1 > 0:  # R leaves out the corner.
@@ -259,8 +258,8 @@ def _labels(cells: np.ndarray, table: Table, first: int, kind: str) -> np.ndarra
     def complain(index: int, message: str) -> FileFormatError:
         return table.row_error(first, index if kind == "row" else 0, message)
 
-    (codes,), labels = as_codes([cells], complain)
-    if (twice := pd.Index(codes).duplicated()).any():
+    labels = as_names(cells, complain)
+    if (twice := pd.Index(labels).duplicated()).any():
         index = int(twice.argmax())
         raise complain(index, f"names a second {kind} {cells[index]!r}. Make the names differ.")
-    return labels[codes]
+    return labels

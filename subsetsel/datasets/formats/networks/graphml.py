@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from subsetsel.datasets.errors import FileFormatError
+from subsetsel.datasets.formats.networks.declared import Edge, graph_of, labels_of, required
 from subsetsel.datasets.graph import Graph
-from subsetsel.datasets.networks import Edge, graph_of, labels_of
 
 
 def graphml(root: Element, directed: bool) -> Graph:
@@ -22,15 +22,16 @@ def graphml(root: Element, directed: bool) -> Graph:
     }
     default = next(filter(None, weights.values()), None)
     members = list(_members(graphs[0]))
-    ids = dict.fromkeys(_get(node, "id") for kind, node, _ in members if kind == "node")
+    ids = dict.fromkeys(
+        required(node.get("id"), "id") for kind, node, _ in members if kind == "node"
+    )
     position = {name: place for place, name in enumerate(ids)}
     edges = []
     for kind, link, one_way in members:
         if kind != "edge":
             continue
-        tail, head = (
-            position.setdefault(_get(link, end), len(position)) for end in ("source", "target")
-        )
+        ends = (required(link.get(end), end) for end in ("source", "target"))
+        tail, head = (position.setdefault(name, len(position)) for name in ends)
         weight = default
         for data in link.findall("{*}data"):
             if (name := data.get("key")) not in keys:
@@ -54,9 +55,3 @@ def _members(graph: Element) -> Iterator[tuple[str, Element, bool]]:
                     "or a table of items and elements."
                 )
             yield kind, member, inner.get("edgedefault") == "directed"
-
-
-def _get(member: Element, attribute: str) -> str:
-    if (value := member.get(attribute)) is None:
-        raise FileFormatError(f"has a node or an edge without its {attribute!r}. Give it one.")
-    return value

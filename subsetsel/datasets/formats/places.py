@@ -1,63 +1,29 @@
 """Places, and tables of distances between sites and clients, as a planner means them."""
 
-import os
 import re
-import warnings
 from collections.abc import Iterator, Mapping
 from os import PathLike
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from subsetsel.datasets.cells import is_number
 from subsetsel.datasets.errors import FileFormatError, warn
-from subsetsel.datasets.named_columns import read_named_columns
+from subsetsel.datasets.formats.named_columns import Places, read_named_columns
+from subsetsel.datasets.text.cells import is_number
 
-MAX_SPARE = 12  # Unused columns that are tried as names.
-UNIT_WORDS = {"m": "m|metres|meters", "km": "km|kilometres|kilometers", "mi": "mi|miles"}
 _IDENTIFIES = re.compile(r"(id|num|number|no|nr|code|key|ref|zip|fips|#)\W*\d*$", re.I)
-
-
-class Places(NamedTuple):
-    """A row per place, indexed by its label, or a row per site and client."""
-
-    frame: pd.DataFrame  # Its columns are named for their roles.
-    taken: dict[str, str]  # The header of each role.
-    unused: list[str]
-    titles: tuple[str, ...]
-    notes: tuple[str, ...] = ()  # What was assumed, which a report must tell.
-
-    @property
-    def axes(self) -> list[str]:
-        """The coordinates, east first. A table of distances has none."""
-        return [role for role in ("lon", "lat", "x", "y") if role in self.taken]
-
-    @property
-    def by_row(self) -> bool:
-        """Whether the labels are only the numbers of the rows, from 1."""
-        return bool(self.axes) and "name" not in self.taken
-
-    @property
-    def unit(self) -> str:
-        if "lat" in self.taken:
-            return "km"
-        words = set(re.split(r"[\W_]+", self.taken.get("distance", "").lower()))
-        return next((unit for unit, names in UNIT_WORDS.items() if words & {*names.split("|")}), "")
 
 
 def read_places(path: str | PathLike[str], chosen: Mapping[str, str]) -> Places:
     """Read places or a table of distances. `chosen` gives headers for roles in doubt."""
-    table = read_named_columns(path, chosen)
-    places = Places(table.frame, table.taken, table.unused, table.titles)
+    places = read_named_columns(path, chosen)
     if idle := [role for role in chosen if role not in places.taken]:
         warn(f"{path} is read by {', '.join(places.taken)}, so {', '.join(idle)} is not used.")
     if not places.axes:
         return _completed(places)
     if "x" in places.taken and not chosen.keys() & {"x", "y"}:
         _check_not_degrees(places, path)
-    spare = _spare_columns(path, chosen, places)
-    return _told_apart(places, spare, path) if "name" in places.taken else _named(places, spare)
+    return _told_apart(places, path) if "name" in places.taken else _named(places)
 
 
 def read_candidates(path: str | PathLike[str], chosen: Mapping[str, str], like: Places) -> Places:
@@ -89,27 +55,18 @@ def _check_not_degrees(places: Places, path: object) -> None:
             return
 
 
-def _spare_columns(
-    path: str | PathLike[str], chosen: Mapping[str, str], places: Places
-) -> Iterator[tuple[str, pd.Series]]:
+def _spare(places: Places) -> Iterator[tuple[str, pd.Series]]:
     """Yield the unused columns that have a word or a whole number in every row."""
-    for header in places.unused[:MAX_SPARE] if os.path.isfile(path) else ():
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                # A column without a header is listed by its position.
-                name = "" if header == "1" else header
-                cells = read_named_columns(path, {**chosen, "name": name}).frame["name"]
-        except FileFormatError:
-            continue
+    for header, cells in places.spare:
         words = cells.astype(str)
         measures = words.map(is_number).all() and not words.str.isdigit().all()
         if len(cells) == len(places.frame) and (_IDENTIFIES.search(header) or not measures):
             yield header, cells
 
 
-def _named(places: Places, spare: Iterator[tuple[str, pd.Series]]) -> Places:
+def _named(places: Places) -> Places:
     """Label places that lack a usual column of names: by one that identifies them, or by row."""
-    for header, cells in spare:
+    for header, cells in _spare(places):
         if cells.is_unique and (cells.dtype.kind != "i" or _IDENTIFIES.search(header)):
             return places._replace(
                 frame=places.frame.set_axis(pd.Index(cells)),
@@ -124,7 +81,7 @@ def _named(places: Places, spare: Iterator[tuple[str, pd.Series]]) -> Places:
     )
 
 
-def _told_apart(places: Places, spare: Iterator[tuple[str, pd.Series]], path: object) -> Places:
+def _told_apart(places: Places, path: object) -> Places:
     """Label places by name, and those that share one also by another column or by their row."""
     frame = places.frame
     shared = frame["name"].duplicated(keep=False)
@@ -133,7 +90,7 @@ def _told_apart(places: Places, spare: Iterator[tuple[str, pd.Series]], path: ob
     names = frame["name"].astype(str)
     again = frame.duplicated(["name", *places.axes])
     rows = "row", pd.Series([f"row {row + 1}" for row in range(len(frame))])
-    words = [column for column in spare if column[1].dtype.kind != "i"]
+    words = [column for column in _spare(places) if column[1].dtype.kind != "i"]
     for header, cells in () if again.any() else (*words, rows):
         labels = names.mask(shared, names + " (" + cells.astype(str) + ")")
         if labels.is_unique:

@@ -1,6 +1,5 @@
 """Reading the tables that go with a problem: costs, weights and groups."""
 
-import functools
 import re
 import unicodedata
 from collections.abc import Container
@@ -9,12 +8,12 @@ from os import PathLike
 import numpy as np
 import pandas as pd
 
-from subsetsel.datasets.cells import as_codes, as_numbers, counts_rows, is_number, kind_of
-from subsetsel.datasets.errors import warn
-from subsetsel.datasets.headers import COST, MAX_TITLES, WEIGHT, titles, without_totals
-from subsetsel.datasets.points import refuse_doubtful_points
-from subsetsel.datasets.table import SPACE, Table
-from subsetsel.datasets.text import FileFormatError, opened
+from subsetsel.datasets.errors import FileFormatError, warn
+from subsetsel.datasets.text import opened
+from subsetsel.datasets.text.cells import as_codes, as_numbers, counts_rows, is_number, kind_of
+from subsetsel.datasets.text.headers import COST, MAX_TITLES, WEIGHT, titles, without_totals
+from subsetsel.datasets.text.table import SPACE, Table
+from subsetsel.datasets.text.thousands import refuse_doubtful_points
 
 _REMARK = re.compile(r"(note|comment|remark|description|unit|currency|date)s?", re.I)
 _LABEL = re.compile(r"(item|site|node|vertex|element|label|name|id)([ _-]?(id|name))?", re.I)
@@ -35,7 +34,7 @@ def read_costs(path: str | PathLike[str]) -> pd.Series:
     with opened(path) as text:
         table = Table(text, n_labels=1)
         first, names, amount = _layout(table)
-        complain = functools.partial(table.row_error, first)
+        complain = table.complaints(first)
         others = [place for place in range(max(len(names), 2)) if place != amount]
         columns = table.columns(first, others)
         if not max(amount, 1) < len(columns) <= max(len(names), 2):
@@ -55,7 +54,7 @@ def read_costs(path: str | PathLike[str]) -> pd.Series:
         kept = without_totals(columns[label], amounts, path)
 
         def complain_of_kept(row: int, message: str) -> Exception:
-            return table.row_error(first, int(kept[row]), message)
+            return complain(int(kept[row]), message)
 
         (codes,), labels = as_codes([columns[label][kept]], complain_of_kept)
         amounts = amounts[kept]
@@ -143,7 +142,7 @@ def read_groups(path: str | PathLike[str], labels: np.ndarray) -> pd.Series:
     with opened(path) as text:
         table = Table(text, n_labels=2)
         first, named = _group_layout(table, known)
-        complain = functools.partial(table.row_error, first)
+        complain = table.complaints(first)
         columns = table.columns(first, named or [0, 1])
         columns = [columns[index] for index in named if index < len(columns)] or columns
         if len(columns) != 2:

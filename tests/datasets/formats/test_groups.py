@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from subsetsel.datasets import FileFormatError
-from subsetsel.datasets.table_files import read_groups
+from subsetsel.datasets.formats.table_files import read_groups
 
 TOWNS = {"São Paulo": "South East", "007": "NA", "7": "South East"}
 NUMBERS = {1: 10, 2: 10, 3: 20}

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.datasets.cells import as_codes, as_numbers
 from subsetsel.datasets.errors import FileFormatError
 from subsetsel.datasets.graph import Graph, from_edges
+from subsetsel.datasets.text.cells import as_codes, as_numbers
 
 
 class Edge(NamedTuple):
@@ -18,6 +18,12 @@ class Edge(NamedTuple):
 
 def _complain(_: int, message: str) -> FileFormatError:
     return FileFormatError(f"has a node or an edge that {message}")
+
+
+def required(value: str | None, key: str) -> str:
+    if value is None:
+        raise FileFormatError(f"has a node or an edge without its {key!r}. Give it one.")
+    return value
 
 
 def labels_of(names: list[str]) -> tuple[np.ndarray, np.ndarray]:

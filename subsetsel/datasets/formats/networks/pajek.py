@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.datasets.cells import is_number
 from subsetsel.datasets.errors import FileFormatError, warn
-from subsetsel.datasets.networks import Edge, edge_arrays, graph_of, labels_of
-from subsetsel.datasets.reading import Reading, TwoMode, numbers_to, two_mode
+from subsetsel.datasets.formats.networks.declared import Edge, edge_arrays, graph_of, labels_of
+from subsetsel.datasets.formats.reading import Reading, TwoMode, numbers_to, two_mode
+from subsetsel.datasets.text.cells import is_number
 
 MAX_UNLABELLED = 500_000  # Beside labelled vertices, each costs a string.
 _WORD = re.compile(r""""([^"]*)"|'([^']*)'(?!\S)|(\S+)""")

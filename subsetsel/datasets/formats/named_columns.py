@@ -1,8 +1,8 @@
 """Tables whose header says what each column is, such as places or the distances between them."""
 
-import functools
 import re
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
 from os import PathLike
 from typing import NamedTuple
 
@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from subsetsel._utils.checks import preview
-from subsetsel.datasets.cells import as_codes, as_numbers, is_number
-from subsetsel.datasets.headers import MAX_TITLES, titles, without_totals
-from subsetsel.datasets.points import refuse_doubtful_points
-from subsetsel.datasets.table import Table
-from subsetsel.datasets.text import FileFormatError, opened
+from subsetsel.datasets.errors import FileFormatError
+from subsetsel.datasets.text import opened
+from subsetsel.datasets.text.cells import as_names, as_numbers, is_number
+from subsetsel.datasets.text.headers import MAX_TITLES, titles, without_totals
+from subsetsel.datasets.text.table import Table
+from subsetsel.datasets.text.thousands import refuse_doubtful_points
 
 _ID = "( ?(id|name|code|label))?"
 # What a column may be called, in lower case and with a space for any punctuation.
@@ -29,18 +30,41 @@ USUAL = {
     "client": f"(client|customer|destination|dest|target|to|tract|zone){_ID}",
     "name": f"(place|site|town|city|village|block|tract|zone|location){_ID}|name|id|label|geoid",
 }
+MAX_SPARE = 12  # Unused columns that are tried as names.
+UNIT_WORDS = {"m": "m|metres|meters", "km": "km|kilometres|kilometers", "mi": "mi|miles"}
 LABELS = ("site", "client", "name")
 LAYOUTS = (("site", "client", "distance"), ("lat", "lon"), ("x", "y"))
 
 
-class NamedColumns(NamedTuple):
+class Places(NamedTuple):
+    """A row per place, indexed by its label, or a row per site and client."""
+
     frame: pd.DataFrame  # Its columns are named for their roles.
     taken: dict[str, str]  # The header of each role.
     unused: list[str]
     titles: tuple[str, ...]
+    notes: tuple[str, ...] = ()  # What was assumed, which a report must tell.
+    spare: Iterable[tuple[str, pd.Series]] = ()  # Unused columns that could hold names.
+
+    @property
+    def axes(self) -> list[str]:
+        """The coordinates, east first. A table of distances has none."""
+        return [role for role in ("lon", "lat", "x", "y") if role in self.taken]
+
+    @property
+    def by_row(self) -> bool:
+        """Whether the labels are only the numbers of the rows, from 1."""
+        return bool(self.axes) and "name" not in self.taken
+
+    @property
+    def unit(self) -> str:
+        if "lat" in self.taken:
+            return "km"
+        words = set(re.split(r"[\W_]+", self.taken.get("distance", "").lower()))
+        return next((unit for unit, names in UNIT_WORDS.items() if words & {*names.split("|")}), "")
 
 
-def read_named_columns(path: str | PathLike[str], chosen: Mapping[str, str]) -> NamedColumns:
+def read_named_columns(path: str | PathLike[str], chosen: Mapping[str, str]) -> Places:
     """Read places, or a row per site and client. `chosen` gives headers for roles in doubt."""
     with opened(path) as text:
         table = Table(text, n_labels=1)
@@ -48,15 +72,14 @@ def read_named_columns(path: str | PathLike[str], chosen: Mapping[str, str]) -> 
         names = table.rows[first - 1].cells
         roles = _roles(names, chosen)
         columns = table.columns(first, [place for role, place in roles.items() if role in LABELS])
-        complain = functools.partial(table.row_error, first)
+        complain = table.complaints(first)
         if len(columns) != len(names):
             raise complain(0, f"has {len(columns)} fields, but the header has {len(names)}.")
         table.check_comments()
         frame = {}
         for role, place in roles.items():
             if role in LABELS:
-                (codes,), labels = as_codes([columns[place]], complain)
-                frame[role] = labels[codes]
+                frame[role] = as_names(columns[place], complain)
                 continue
             cells, absent = columns[place], np.zeros(len(columns[place]), dtype=bool)
             if role in ("weight", "distance"):
@@ -66,16 +89,32 @@ def read_named_columns(path: str | PathLike[str], chosen: Mapping[str, str]) -> 
                 absent = spelt.isin(["", "na", "nan", "n/a", "null", "inf"]).to_numpy()
                 cells = np.where(absent, "0", cells)
             frame[role] = np.where(absent, np.nan, as_numbers(cells, table.separator, complain))
+        others = [place for place in range(len(names)) if place not in roles.values()]
+        spare = _spare(table, first, others[:MAX_SPARE], frame.get("weight"))
         if "name" in frame and "weight" in frame:
             kept = without_totals(frame["name"], frame["weight"], path)
             frame = {role: column[kept] for role, column in frame.items()}
-        unused = [
-            name or str(place + 1)
-            for place, name in enumerate(names)
-            if place not in roles.values()
-        ]
+        unused = [names[place] or str(place + 1) for place in others]
         taken = {role: names[place] for role, place in roles.items()}
-        return NamedColumns(pd.DataFrame(frame), taken, unused, titles(table, first - 1, False))
+        return Places(
+            pd.DataFrame(frame), taken, unused, titles(table, first - 1, False), (), spare
+        )
+
+
+def _spare(
+    table: Table, first: int, places: list[int], weights: np.ndarray | None
+) -> Iterator[tuple[str, pd.Series]]:
+    """Yield the columns at `places` that could be chosen as the name, and read as it would be."""
+    names = table.rows[first - 1].cells
+    for place in (at for at in places if names.count(names[at]) == 1 and (names[at] or not at)):
+        try:
+            cells = as_names(table.columns(first, places)[place], table.complaints(first))
+        except FileFormatError:
+            continue
+        if weights is not None:
+            with warnings.catch_warnings(action="ignore"):
+                cells = cells[without_totals(cells, weights, "")]
+        yield names[place] or "1", pd.Series(cells, name="name")
 
 
 def looks_like_sites(names: list[str]) -> bool:

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from subsetsel.datasets.cells import as_codes
 from subsetsel.datasets.errors import FileFormatError
+from subsetsel.datasets.formats.reading import Reading, check_count, numbers_to, two_mode
 from subsetsel.datasets.graph import from_edges
-from subsetsel.datasets.reading import Reading, check_count, numbers_to, two_mode
-from subsetsel.datasets.table import Table, separator_of_lists, split
 from subsetsel.datasets.text import line_at
+from subsetsel.datasets.text.cells import as_codes
+from subsetsel.datasets.text.table import Table, separator_of_lists, split
 
 
 def adjacency_lists(table: Table, header: bool | None, directed: bool) -> Reading:
