@@ -10,9 +10,9 @@ from subsetsel._version import __version__ as __version__
 if TYPE_CHECKING:
     from subsetsel.datasets import read_costs as read_costs
     from subsetsel.datasets import read_graph as read_graph
-    from subsetsel.estimators.features import FeatureSelector as FeatureSelector
-    from subsetsel.estimators.features_cv import FeatureSelectorCV as FeatureSelectorCV
-    from subsetsel.estimators.samples import SampleSelector as SampleSelector
+    from subsetsel.estimators.features.selector import FeatureSelector as FeatureSelector
+    from subsetsel.estimators.features.selector_cv import FeatureSelectorCV as FeatureSelectorCV
+    from subsetsel.estimators.samples.selector import SampleSelector as SampleSelector
     from subsetsel.model.front import ParetoFront as ParetoFront
     from subsetsel.model.front import Point as Point
     from subsetsel.model.objective import Traits as Traits
@@ -49,8 +49,8 @@ _HOMES = {
     "Diversity": "objectives.diversity",
     "FacilityLocation": "objectives.sites.facility_location",
     "FeatureBased": "objectives.feature_based",
-    "FeatureSelector": "estimators.features",
-    "FeatureSelectorCV": "estimators.features_cv",
+    "FeatureSelector": "estimators.features.selector",
+    "FeatureSelectorCV": "estimators.features.selector_cv",
     "GSEMOSelector": "selectors.evolutionary",
     "GreedySelector": "selectors.greedy",
     "HybridSelector": "selectors.hybrid",
@@ -65,7 +65,7 @@ _HOMES = {
     "RSquared": "objectives.features.r_squared",
     "Relaxation": "model.relaxation",
     "SWGSEMOSelector": "selectors.evolutionary",
-    "SampleSelector": "estimators.samples",
+    "SampleSelector": "estimators.samples.selector",
     "SetFunction": "objectives.set_function",
     "Traits": "model.objective",
     "check_objective": "search.checking",

@@ -8,6 +8,11 @@ from typing import Any
 
 # Modules that held a public name, or a class that pickles name. Never drop a line.
 MOVED = {
+    "datasets.graph_files": "datasets.formats",
+    "datasets.table_files": "datasets.formats.table_files",
+    "estimators.features": "estimators.features.selector",
+    "estimators.features_cv": "estimators.features.selector_cv",
+    "estimators.samples": "estimators.samples.selector",
     "front": "model.front",
     "objectives.columns": "objectives.features.columns",
     "objectives.coverage": "objectives.coverage.objective",
@@ -20,16 +25,18 @@ MOVED = {
     "objectives.facility_location": "objectives.sites.facility_location",
     "objectives.linear_folds": "objectives.features.linear_folds",
     "objectives.r_squared": "objectives.features.r_squared",
+    "objectives.sums": "objectives.base",
     "oracle": "model.oracle",
-    "selectors.features": "estimators.features",
-    "selectors.samples": "estimators.samples",
+    "relaxation": "model.relaxation",
+    "selectors.features": "estimators.features.selector",
+    "selectors.samples": "estimators.samples.selector",
     "selectors.summary": "selectors.report",
     "ticks": "model.ticks",
 }
 
 
 def forwarding(old: str) -> Callable[[str], Any]:
-    """Return the `__getattr__` of an old module, or of the package that has taken its name."""
+    """Return the `__getattr__` of an old module, or of the one that now has its name."""
 
     def attribute(name: str) -> Any:
         # In a package, lower-case names are its own submodules.

@@ -1,25 +1,57 @@
-"""Old import paths keep working, and new pickles name only public ones."""
+"""Old import paths keep working, and new pickles name only the modules of public classes."""
 
 import doctest
 import importlib
+import inspect
 import pickle
 import pickletools
 import pkgutil
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import python
 from scipy import sparse
 from sklearn.linear_model import LinearRegression
 
 import subsetsel
-from subsetsel._compat import MOVED
+from subsetsel._compat import MOVED, OldPaths
 
 FORMAT_2 = Path(__file__).parent / "stored" / "format2.pkl"
-PUBLIC = {"subsetsel", "subsetsel.datasets", "subsetsel.experiments"}
+HOMES = (subsetsel, subsetsel.datasets, subsetsel.experiments)
+PUBLIC = {name: getattr(home, name) for home in HOMES for name in home.__all__}
+CLASSES = [thing for thing in PUBLIC.values() if isinstance(thing, type)]
 RELEASED_PATHS = {
+    "datasets.download": "fetch_graph",
+    "datasets.errors": "FileFormatError",
+    "datasets.formats": "read_graph",
+    "datasets.generate": "make_graph",
     "datasets.graph": "Graph",
+    "datasets.graph_files": "read_graph",
+    "datasets.table_files": "read_costs",
+    "datasets.text": "FileFormatError",
+    "estimators.features": "FeatureSelector",
+    "estimators.features_cv": "FeatureSelectorCV",
+    "estimators.samples": "SampleSelector",
+    "experiments.runner": "Instance run_experiment",
+    "experiments.statistics": "compare summarize",
+    "model.front": "ParetoFront Point",
+    "model.objective": "Traits",
+    "model.oracle": "compiled_oracle",
+    "model.relaxation": "Relaxation",
+    "objectives.additive": "Additive",
+    "objectives.coverage.files": "read_coverage",
+    "objectives.coverage.objective": "Coverage",
+    "objectives.distances.facility_location": "FacilityLocation",
+    "objectives.distances.p_median": "PMedian",
+    "objectives.diversity": "Diversity",
+    "objectives.feature_based": "FeatureBased",
+    "objectives.features.cross_val": "CrossValScore",
+    "objectives.features.log_likelihood": "LogLikelihood",
+    "objectives.features.r_squared": "RSquared",
+    "objectives.log_determinant": "LogDeterminant",
+    "relaxation": "Relaxation",
+    "selectors.quota": "Quota",
     "front": "ParetoFront Point",
     "objectives.base": "Objective",
     "objectives.coverage": "Coverage",
@@ -35,6 +67,14 @@ RELEASED_PATHS = {
     "selectors.greedy": "GreedySelector",
     "selectors.hybrid": "HybridSelector",
     "selectors.samples": "SampleSelector",
+}
+PICKLED_PATHS = {
+    "objectives.columns": "Columns DenseColumns SparseColumns",
+    "objectives.distances.points": "Metric",
+    "objectives.distances.sources": "ClassDistances ListedDistances MatrixDistances PointDistances",
+    "objectives.linear_folds": "LinearFolds",
+    "objectives.sums": "Multiple Sum",
+    "ticks": "Precision",
 }
 X = np.random.default_rng(0).normal(size=(12, 4))
 Y = X[:, 2] + 0.1 * X[:, 0]
@@ -78,9 +118,15 @@ def words(pickled):
 def test_public_names_import_from_where_they_were(old):
     module = importlib.import_module(f"subsetsel.{old}")
     for name in RELEASED_PATHS[old].split():
-        home = subsetsel.datasets if name == "Graph" else subsetsel
-        assert getattr(module, name) is getattr(home, name)
+        assert getattr(module, name) is PUBLIC[name]
     assert not hasattr(module, "Absent")
+
+
+@pytest.mark.parametrize("old", PICKLED_PATHS)
+def test_pickled_classes_import_from_where_they_were(old):
+    module = importlib.import_module(f"subsetsel.{old}")
+    for name in PICKLED_PATHS[old].split():
+        assert getattr(module, name).__name__ == name
 
 
 def test_every_old_module_leads_somewhere_and_no_other_is_made_up():
@@ -90,13 +136,21 @@ def test_every_old_module_leads_somewhere_and_no_other_is_made_up():
         importlib.import_module("subsetsel.objectives.absent")
 
 
-def test_a_class_names_its_public_path_however_it_is_imported():
-    code = """
-from subsetsel.objectives.coverage import Coverage
-from subsetsel.objectives.max_cut import MaxCut
-from subsetsel.datasets.graph import Graph
-print(Coverage.__module__, MaxCut.__module__, Graph.__module__)"""
-    assert python(code) == "subsetsel subsetsel subsetsel.datasets"
+def test_our_finder_comes_after_pythons_own():
+    kinds = [type(finder) for finder in sys.meta_path]
+    assert kinds.index(OldPaths) > sys.meta_path.index(importlib.machinery.PathFinder)
+
+
+def test_the_source_of_every_public_class_is_found():
+    for cls in CLASSES:
+        assert f"class {cls.__name__}" in inspect.getsource(cls)
+
+
+def test_every_module_that_new_pickles_name_is_promised():
+    assert {cls.__module__.removeprefix("subsetsel.") for cls in CLASSES} <= {
+        *RELEASED_PATHS,
+        *MOVED.values(),
+    }
 
 
 def test_the_examples_of_public_classes_are_still_doctests():
@@ -108,10 +162,11 @@ def test_the_examples_of_public_classes_are_still_doctests():
         assert cls.__doc__ in [test.docstring for test in doctest.DocTestFinder().find(home)]
 
 
-def test_new_pickles_name_only_public_paths():
+def test_new_pickles_name_only_the_modules_of_public_classes():
     things = everything()
     pickled = pickle.dumps(things)
-    assert {word for word in words(pickled) if word.startswith("subsetsel")} <= PUBLIC
+    named = {word for word in words(pickled) if word.startswith("subsetsel")}
+    assert named <= {cls.__module__ for cls in CLASSES}
     assert {"Precision", "Columns", "SparseColumns", "LinearFolds"} <= words(pickled)
     for name, twin in pickle.loads(pickled).items():
         assert repr(twin) == repr(things[name])

@@ -26,6 +26,11 @@ def as_points(points: Any, metric: Any) -> Any:
     with naming_columns(points, allow_nan=metric == "nan_euclidean"):
         options = {"accept_sparse": "csr", "dtype": np.float64, "ensure_all_finite": finite}
         points = check_array(as_native(points), **options)
+    return measurable(points, metric)
+
+
+def measurable(points: Any, metric: Any) -> Any:
+    """Return a checked table of floats, if it also is what the metric takes."""
     if metric == "haversine" and (points.shape[1] != 2 or (abs(points) > [1.571, 6.284]).any()):
         raise ValueError(
             'metric="haversine" takes latitude and longitude in radians. '

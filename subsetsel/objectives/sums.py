@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from subsetsel._compat import forwarding
 from subsetsel._jit import inline
 from subsetsel._utils.checks import as_index, preview
 from subsetsel.model.abilities import oracle_value
@@ -264,3 +265,6 @@ def _shared_labels(left: Searchable, right: Searchable) -> np.ndarray:
             "Build both on the same items, in one order."
         )
     return right.labels if ours.equals(plain) else left.labels
+
+
+__getattr__ = forwarding(__name__)  # Older pickles look for `Sum` and `Multiple` here.

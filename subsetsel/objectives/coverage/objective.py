@@ -19,6 +19,7 @@ from subsetsel._utils.checks import (
 )
 from subsetsel.datasets.graph import as_graph
 from subsetsel.distances.metrics import Metric
+from subsetsel.distances.neighbours import within
 from subsetsel.distances.points import paired_points
 from subsetsel.distances.sources import (
     MatrixDistances,
@@ -175,7 +176,7 @@ class Coverage(Clippable):
         names = [x.index if isinstance(x, pd.DataFrame) else None for x in (sites, demand)]
         sites, demand = paired_points(sites, demand, metric)
         distances = PointDistances(sites.copy(), demand.copy(), Metric(metric, sites, demand))
-        near = distances.metric.within(sites, demand, radius)
+        near = within(distances.metric, sites, demand, radius)
         if metric == "haversine":
             _check_angle(radius, near.nnz == np.prod(near.shape) > 1)
         coverage = cls._of(near, weights, *names)

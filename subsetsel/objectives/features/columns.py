@@ -121,12 +121,53 @@ def products_of(stored: Any, shifts: np.ndarray) -> tuple[Columns, float]:
     """Return the fastest affordable source of inner products, and the work that one takes."""
     n_rows, n_columns = stored.shape
     if n_columns <= min(MAX_GRAM, max(2 * n_rows, 300)):
-        gram = stored.T @ stored
-        gram = gram.toarray() if sparse.issparse(gram) else gram
-        return Columns(np.ascontiguousarray(gram - np.outer(shifts, shifts))), 1.0
+        return Columns(np.ascontiguousarray(_gram(stored, shifts))), 1.0
     if sparse.issparse(stored):
         starts, rows = stored.indptr.astype(np.int64), stored.indices.astype(np.int64)
         source = SparseColumns(starts, rows, stored.data, shifts)
         return Columns(sparse=source), 5 + 2 * stored.nnz / n_columns
     padded = np.ascontiguousarray(np.pad(stored.T, ((0, 0), (0, -n_rows % 4))))
     return Columns(dense=DenseColumns(padded)), 2 + n_rows / 5
+
+
+def _gram(stored: Any, shifts: np.ndarray) -> np.ndarray:
+    gram = stored.T @ stored
+    return (gram.toarray() if sparse.issparse(gram) else gram) - np.outer(shifts, shifts)
+
+
+class Regression(NamedTuple):
+    """Standard columns and targets, which fits with any penalty can share."""
+
+    roots: np.ndarray
+    targets: np.ndarray
+    stored: Any
+    shifts: np.ndarray
+    products: np.ndarray  # Per column: its inner product with each target.
+    lengths: np.ndarray  # Per column: 1, or 0 if it is constant.
+    columns: Columns
+    product_work: float
+
+    @classmethod
+    def of(cls, X: Any, targets: np.ndarray, weights: np.ndarray) -> "Regression":
+        if not weights.all():
+            X, targets, weights = X[weights > 0], targets[weights > 0], weights[weights > 0]
+        roots = np.sqrt(weights)
+        targets = standardise(targets, roots) / np.sqrt(targets.shape[1])
+        if sparse.issparse(X):
+            stored, shifts = standardise_sparse(X, roots)
+        else:
+            stored, shifts = standardise(X, roots), np.zeros(X.shape[1])
+        products = np.ascontiguousarray(stored.T @ targets)
+        lengths = (abs(stored).sum(axis=0) > 0).astype(np.float64)
+        return cls(roots, targets, stored, shifts, products, lengths, *products_of(stored, shifts))
+
+    def gram(self, columns: np.ndarray) -> np.ndarray:
+        """Return the correlations between some columns."""
+        if len(self.columns.gram):
+            return self.columns.gram[np.ix_(columns, columns)]
+        return _gram(self.stored[:, columns], self.shifts[columns])
+
+    def times_gram(self, columns: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        """Return every column's inner product with a combination of some."""
+        combined = self.stored[:, columns[slopes != 0]] @ slopes[slopes != 0]
+        return self.stored.T @ combined - self.shifts * (self.shifts[columns] @ slopes)

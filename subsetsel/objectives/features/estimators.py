@@ -71,11 +71,7 @@ def column_transformers(estimator: Any) -> list[ColumnTransformer]:
     elif isinstance(estimator, FeatureUnion):
         inner = [step for _, step in estimator.transformer_list]
     else:
-        inner = [
-            getattr(estimator, name)
-            for name in ("estimator", "regressor")
-            if hasattr(estimator, name)
-        ]
+        inner = [getattr(estimator, n) for n in ("estimator", "regressor") if hasattr(estimator, n)]
     return [found for step in inner for found in column_transformers(step)]
 
 

@@ -11,6 +11,11 @@ from subsetsel._utils.checks import as_array, check_count
 Folds = list[tuple[np.ndarray, np.ndarray]]
 
 
+def as_folds(splits: Any, n_rows: int) -> Folds:
+    rows = np.arange(n_rows)  # A split may come as masks, lists or slices.
+    return [(rows[train], rows[test]) for train, test in splits]
+
+
 def repeats(folds: Folds) -> float:
     """Return how often a held-out row is held out. Scoring it again brings no new evidence."""
     rows = np.concatenate([test for _, test in folds])

@@ -1,11 +1,13 @@
 """An objective whose items are groups of another objective's items."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from subsetsel._jit import copy_row, is_compiled
+from subsetsel.model.abilities import HasGuide
+from subsetsel.model.objective import Traits
 from subsetsel.model.oracle import FullOracle, Oracle, bit_rows, flip_bit, long_oracle
 from subsetsel.objectives.base import Objective
 
@@ -57,7 +59,7 @@ class Grouped(Objective):
 
     def __init__(self, inner: Objective, groups: Sequence[np.ndarray]) -> None:
         super().__init__(len(groups))
-        self.monotone, self.submodular = inner.monotone, inner.submodular
+        self.traits = Traits(inner.monotone, inner.submodular, value_name=inner.traits.value_name)
         self._inner, self._groups = inner, groups
         self._sizes = np.array([len(group) for group in groups])
         self._compiled = is_compiled(inner.oracle(bit_rows(1, inner.n_items), 1))
@@ -82,12 +84,9 @@ class Grouped(Objective):
             cast(FullOracle, inner), bits, np.cumsum([0, *self._sizes]), members, members.copy()
         )
 
-    def _guide(self) -> Objective | None:
-        guide = self._inner._guide()
+    def guide(self) -> Objective | None:
+        guide = self._inner.guide() if isinstance(self._inner, HasGuide) else None
         return None if guide is None else Grouped(guide, self._groups)
-
-    def _facts(self) -> dict[str, Any]:
-        return self._inner._facts() | {"n_items": self.n_items}
 
     def check_search(self) -> None:
         self._inner.check_search()

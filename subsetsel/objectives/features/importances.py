@@ -11,33 +11,26 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils import _safe_indexing
 
-from subsetsel.objectives.features.cross_val import CrossValScore
+from subsetsel.objectives.features.validation import CrossValidation
 
 SHUFFLED_ROWS = 500
 
 
 def importances(
-    score: CrossValScore, rows: np.ndarray, columns: np.ndarray, spreads: np.ndarray, seed: int
+    score: CrossValidation, rows: np.ndarray, columns: np.ndarray, spreads: np.ndarray, seed: int
 ) -> np.ndarray:
     """Fit on some rows. An estimator without importances of its own has each column shuffled."""
-    X, options = score._columns(columns), {"scoring": score._scoring, "params": score._params}
-    with sklearn.config_context(**score._config):
-        fits = cross_validate(
-            score._estimator,
-            X,
-            score._y,
-            cv=[(rows, rows)],
-            return_estimator=True,
-            error_score="raise",
-            **options,
-        )
+    X, options = score.columns(columns), {"scoring": score.scoring, "params": score.params}
+    options |= {"cv": [(rows, rows)], "return_estimator": True, "error_score": "raise"}
+    with sklearn.config_context(**score.config):
+        fits = cross_validate(score.estimator, X, score.y, **options)
     model = fits["estimator"][0]
     if (own := _own(model, spreads)) is not None:
         return own
     rows = np.random.default_rng(seed).permutation(rows)[:SHUFFLED_ROWS]
-    X, y = _safe_indexing(X, rows), _safe_indexing(score._y, rows)
+    X, y = _safe_indexing(X, rows), _safe_indexing(score.y, rows)
     X = X.toarray() if sparse.issparse(X) else X
-    options = {"scoring": score._scoring, "n_repeats": 1, "random_state": seed}
+    options = {"scoring": score.scoring, "n_repeats": 1, "random_state": seed}
     return permutation_importance(model, X, y, **options).importances_mean
 
 

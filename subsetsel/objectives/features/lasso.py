@@ -1,4 +1,4 @@
-"""The order in which the lasso takes columns, for any data that `RSquared` holds."""
+"""The order in which the lasso takes columns, for dense, wide and sparse data."""
 
 import threading
 import warnings
@@ -7,20 +7,20 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import lars_path_gram
 
-from subsetsel.objectives.features.r_squared import RSquared
+from subsetsel.objectives.features.columns import Regression
 
 POOL = 200  # The path is traced among so many columns, and again if another should have entered.
 RETRIES = 3
 _filters = threading.Lock()  # Warning filters are shared by all threads.
 
 
-def lasso_supports(data: RSquared, boosts: np.ndarray, size: int) -> list[np.ndarray]:
+def lasso_supports(data: Regression, boosts: np.ndarray, size: int) -> list[np.ndarray]:
     """Return the columns along the path as the penalty falls, until there are more than `size`.
 
     A column's penalty is divided by its boost; 0 leaves it out. Several targets have a path each,
     and a support joins theirs at one penalty.
     """
-    paths = [_path(data, products, boosts, size) for products in data._products.T]
+    paths = [_path(data, products, boosts, size) for products in data.products.T]
     events = [(-penalty, n, support) for n, path in enumerate(paths) for penalty, support in path]
     current, supports = [np.empty(0, dtype=np.intp)] * len(paths), []
     for _, number, support in sorted(events, key=lambda event: event[0]):
@@ -30,17 +30,17 @@ def lasso_supports(data: RSquared, boosts: np.ndarray, size: int) -> list[np.nda
 
 
 def _path(
-    data: RSquared, products: np.ndarray, boosts: np.ndarray, size: int
+    data: Regression, products: np.ndarray, boosts: np.ndarray, size: int
 ) -> list[tuple[float, np.ndarray]]:
     """Return each support of one target, with the penalty from which on it holds."""
     pulls, pool = np.abs(products) * boosts, np.empty(0, dtype=np.intp)
-    usable = (boosts > 0) & (data._lengths > 0)
+    usable = (boosts > 0) & (data.lengths > 0)
     if not pulls[usable].any():
         return []
     for _ in range(RETRIES):
         strongest = np.argsort(-pulls, kind="stable")[: POOL + 4 * size]
         pool = np.union1d(pool, strongest[usable[strongest]])
-        gram = data._gram(pool) * np.outer(boosts[pool], boosts[pool])
+        gram = data.gram(pool) * np.outer(boosts[pool], boosts[pool])
         with _filters, warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             penalties, _, slopes = lars_path_gram(
                 products[pool] * boosts[pool],
@@ -54,7 +54,7 @@ def _path(
         last = int(np.argmax(np.append(taken.sum(axis=0)[:-1] > size, True)))
         if len(pool) == usable.sum():
             break
-        pulls = np.abs(products - data._times_gram(pool, slopes[:, last] * boosts[pool])) * boosts
+        pulls = np.abs(products - data.times_gram(pool, slopes[:, last] * boosts[pool])) * boosts
         if np.delete(pulls, pool).max() <= penalties[last]:
             break
     return [(penalties[step], pool[taken[:, step + 1]]) for step in range(last)]

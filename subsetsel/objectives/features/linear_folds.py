@@ -46,10 +46,8 @@ class LinearFolds:
         if any(str(kind).lower() in ("float32", "float16") for kind in _dtypes(X)):
             return None
         try:
-            X, y = (
-                check_array(X, dtype=np.float64),
-                check_array(y, dtype=np.float64, ensure_2d=False),
-            )
+            X = check_array(X, dtype=np.float64)
+            y = check_array(y, dtype=np.float64, ensure_2d=False)
         except (TypeError, ValueError):  # Sparse, missing or not numeric.
             return None
         if not all(len(rows) for fold in folds for rows in fold):

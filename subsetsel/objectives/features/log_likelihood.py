@@ -7,16 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from sklearn.utils import check_array
 
 from subsetsel._jit import inline, move
-from subsetsel._utils.checks import as_native, column_names, naming_columns
-from subsetsel._utils.pairing import paired
+from subsetsel.model.objective import Traits
 from subsetsel.model.oracle import Oracle, long_oracle
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.features.columns import standardise, standardise_sparse
 from subsetsel.objectives.features.newton import Fit, LabelledRows, maximise, new_fit, weakest
-from subsetsel.objectives.features.targets import MAX_CLASSES, read_targets, read_weights
+from subsetsel.objectives.features.targets import (
+    MAX_CLASSES,
+    read_table,
+    read_targets,
+    read_weights,
+)
 
 LEAST_ALPHA = 1e-9  # Without any penalty, separable classes have no best fit.
 REMEMBERED = 1 << 16
@@ -166,17 +169,12 @@ class LogLikelihood(Objective):
     (-0.0, -0.69)
     """
 
-    monotone = True
-    _value_name = "mean log-likelihood"
+    traits = Traits(monotone=True, value_name="mean log-likelihood")
 
     def __init__(self, X: Any, y: Any, *, alpha: float = 1e-6, sample_weight: Any = None) -> None:
         if not (isinstance(alpha, Real) and 0 <= alpha < math.inf):
             raise ValueError(f"alpha is {alpha!r}. Give a finite number that is at least 0.")
-        y, given = paired(X, y, {"sample_weight": sample_weight})
-        labels, sample_weight = column_names(X), given["sample_weight"]
-        with naming_columns(X):
-            options = {"accept_sparse": ["csr", "csc"], "dtype": np.float64, "input_name": "X"}
-            X = check_array(as_native(X), **options)
+        X, labels, y, sample_weight = read_table(X, y, sample_weight)
         super().__init__(X.shape[1], labels)
         classes, weights = _read_classes(y, X.shape[0]), read_weights(sample_weight, X.shape[0])
         if not weights.all():

@@ -4,20 +4,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
-from sklearn.utils import check_array
 
 from subsetsel._jit import inline, move
-from subsetsel._utils.checks import as_native, column_names, naming_columns
-from subsetsel._utils.pairing import paired
+from subsetsel.model.objective import Traits
 from subsetsel.model.oracle import Oracle, long_oracle, value_by_undoing
 from subsetsel.objectives.base import Objective
-from subsetsel.objectives.features.columns import (
-    for_one_run,
-    products_of,
-    standardise,
-    standardise_sparse,
+from subsetsel.objectives.features.columns import Regression, for_one_run
+from subsetsel.objectives.features.targets import (
+    check_penalty,
+    read_table,
+    read_targets,
+    read_weights,
 )
-from subsetsel.objectives.features.targets import check_penalty, read_targets, read_weights
 
 # A column is collinear if less of its variance than this is new, relative to the coefficients
 # that explain the rest. Inner products carry too few digits to tell such a remainder from noise.
@@ -189,39 +187,21 @@ class RSquared(Objective):
     (1.0, 0.2)
     """
 
-    monotone = True
     _alpha = 0.0
-    _value_name = "training R²"
+    traits = Traits(monotone=True, value_name="training R²")
 
     def __init__(
         self, X: Any, y: Any, *, sample_weight: Any = None, task: str = "auto", alpha: float = 0.0
     ) -> None:
         self._alpha = check_penalty(alpha)
-        y, given = paired(X, y, {"sample_weight": sample_weight})
-        labels, sample_weight = column_names(X), given["sample_weight"]
-        with naming_columns(X):
-            options = {"accept_sparse": ["csr", "csc"], "dtype": np.float64, "input_name": "X"}
-            X = check_array(as_native(X), **options)
+        X, labels, y, sample_weight = read_table(X, y, sample_weight)
         super().__init__(X.shape[1], labels)
-        targets, weights = (
-            read_targets(y, task, X.shape[0])[0],
-            read_weights(sample_weight, X.shape[0]),
-        )
-        if not weights.all():
-            X, targets, weights = X[weights > 0], targets[weights > 0], weights[weights > 0]
-        self._roots = np.sqrt(weights)
-        self._targets = standardise(targets, self._roots) / np.sqrt(targets.shape[1])
-        if sparse.issparse(X):
-            self._stored, self._shifts = standardise_sparse(X, self._roots)
-        else:
-            self._stored, self._shifts = standardise(X, self._roots), np.zeros(X.shape[1])
-        self._products = np.ascontiguousarray(self._stored.T @ self._targets)
-        self._lengths = (abs(self._stored).sum(axis=0) > 0).astype(np.float64)
-        self._columns, self._product_work = products_of(self._stored, self._shifts)
+        targets = read_targets(y, task, X.shape[0])[0]
+        self._data = Regression.of(X, targets, read_weights(sample_weight, X.shape[0]))
 
     @property
     def work(self) -> float:
-        return 200 + 40 * self._targets.shape[1] + 12 * self._product_work
+        return 200 + 40 * self._data.targets.shape[1] + 12 * self._data.product_work
 
     def work_factor(self, size: int) -> float:
         # A question takes size ** 2, and the occasional removal size ** 3.
@@ -230,45 +210,20 @@ class RSquared(Objective):
     def evaluate(self, subset: np.ndarray) -> float:
         if not len(subset):
             return 0.0
-        chosen = self._stored[:, subset]
+        chosen = self._data.stored[:, subset]
         if sparse.issparse(chosen):
-            chosen = chosen.toarray() - np.outer(self._roots, self._shifts[subset])
+            chosen = chosen.toarray() - np.outer(self._data.roots, self._data.shifts[subset])
         vectors, lengths, _ = linalg.svd(chosen, full_matrices=False, lapack_driver="gesvd")
         kept = lengths**2 > (0 if self._alpha else COLLINEAR)
         shrinkage = lengths[kept, None] ** 2 / (lengths[kept, None] ** 2 + self._alpha)
-        return settled(np.sum(shrinkage * (vectors[:, kept].T @ self._targets) ** 2))
-
-    def _with_alpha(self, alpha: float) -> "RSquared":
-        """Return the objective with another penalty, on the same arrays."""
-        other = RSquared.__new__(RSquared)
-        vars(other).update(vars(self), _alpha=alpha)
-        return other
-
-    def _gram(self, columns: np.ndarray) -> np.ndarray:
-        """Return the correlations between some columns."""
-        if len(self._columns.gram):
-            return self._columns.gram[np.ix_(columns, columns)]
-        stored, shifts = self._stored[:, columns], self._shifts[columns]
-        gram = stored.T @ stored
-        return (gram.toarray() if sparse.issparse(gram) else gram) - np.outer(shifts, shifts)
-
-    def _times_gram(self, columns: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-        """Return every column's inner product with a combination of some."""
-        combined = self._stored[:, columns[slopes != 0]] @ slopes[slopes != 0]
-        return self._stored.T @ combined - self._shifts * (self._shifts[columns] @ slopes)
-
-    def _losses(self, subset: np.ndarray) -> np.ndarray:
-        """Return what the value loses without each column of a subset."""
-        # The least penalty makes copies of a column lose nothing, where they would be singular.
-        inverse = np.linalg.inv(self._gram(subset) + max(self._alpha, 1e-12) * np.eye(len(subset)))
-        return ((inverse @ self._products[subset]) ** 2).sum(axis=1) / np.abs(inverse.diagonal())
+        return settled(np.sum(shrinkage * (vectors[:, kept].T @ self._data.targets) ** 2))
 
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
-        n_states, n_targets = len(chosen), self._targets.shape[1]
+        n_states, n_targets = len(chosen), self._data.targets.shape[1]
         return LeastSquaresOracle(
-            columns=for_one_run(self._columns),
-            lengths=self._lengths + self._alpha,
-            targets=self._products,
+            columns=for_one_run(self._data.columns),
+            lengths=self._data.lengths + self._alpha,
+            targets=self._data.products,
             members=np.zeros((n_states, max_size), dtype=np.int64),
             sizes=np.zeros(n_states, dtype=np.int64),
             basis=np.zeros((n_states, max_size, max_size)),
@@ -277,3 +232,24 @@ class RSquared(Objective):
             coefficients=np.zeros(max_size),
             remainder=np.zeros(n_targets),
         )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "_data" not in state:  # Before format 3, its fields were the objective's own.
+            self._data = Regression(*(vars(self).pop(f"_{name}") for name in Regression._fields))
+
+
+class SharedRSquared(RSquared):
+    """`RSquared` on data that an estimator has checked, and may use with several penalties."""
+
+    def __init__(self, data: Regression, alpha: float = 0.0) -> None:
+        Objective.__init__(self, len(data.lengths))
+        self._data, self._alpha = data, alpha
+
+    def losses(self, subset: np.ndarray) -> np.ndarray:
+        """Return what the value loses without each column of a subset."""
+        # The least penalty makes copies of a column lose nothing, where they would be singular.
+        penalty = max(self._alpha, 1e-12) * np.eye(len(subset))
+        inverse = np.linalg.inv(self._data.gram(subset) + penalty)
+        slopes = inverse @ self._data.products[subset]
+        return (slopes**2).sum(axis=1) / np.abs(inverse.diagonal())

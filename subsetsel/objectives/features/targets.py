@@ -1,4 +1,4 @@
-"""Reading `y`: amounts or class labels, as columns of numbers."""
+"""Reading what a model is fitted to: `X`, the weights, and `y` as amounts or class labels."""
 
 import warnings
 from decimal import Decimal
@@ -10,11 +10,28 @@ import pandas as pd
 from scipy import sparse
 from sklearn.utils import check_array
 
-from subsetsel._utils.checks import as_array, as_native, check_amounts, check_choice, preview
+from subsetsel._utils.checks import (
+    as_array,
+    as_native,
+    check_amounts,
+    check_choice,
+    column_names,
+    naming_columns,
+    preview,
+)
+from subsetsel._utils.pairing import paired
 
 TASKS = ("auto", "regression", "classification")
 MAX_CLASSES = 20
 DOUBTFUL_CLASSES = 10  # More levels than this are as likely to be scores.
+
+
+def read_table(X: Any, y: Any, sample_weight: Any) -> tuple[Any, Any, Any, Any]:
+    """Return `X` as finite floats, its columns' names, and the other two in its rows' order."""
+    y, given = paired(X, y, {"sample_weight": sample_weight})
+    with naming_columns(X):
+        table = check_array(as_native(X), ["csr", "csc"], dtype=np.float64, input_name="X")
+    return table, column_names(X), y, given["sample_weight"]
 
 
 def read_targets(y: Any, task: str, n_rows: int) -> tuple[np.ndarray, np.ndarray | None]:

@@ -10,10 +10,12 @@ from sklearn.utils.validation import check_is_fitted
 from subsetsel._utils.checks import check_choice
 from subsetsel._utils.pairing import paired
 from subsetsel.estimators.adapter import configured
-from subsetsel.estimators.feature_base import ColumnSelector
+from subsetsel.estimators.features.base import ColumnSelector
+from subsetsel.objectives.features.columns import Regression
+from subsetsel.objectives.features.cross_val import CrossValScore
 from subsetsel.objectives.features.folds import by_groups, fold_count
-from subsetsel.objectives.features.r_squared import RSquared
-from subsetsel.objectives.features.targets import check_penalty, read_targets
+from subsetsel.objectives.features.r_squared import SharedRSquared
+from subsetsel.objectives.features.targets import check_penalty, read_targets, read_weights
 
 
 class FeatureSelector(ColumnSelector):
@@ -165,11 +167,11 @@ class FeatureSelector(ColumnSelector):
 
     def _objective(self, X: Any, y: Any, params: dict[str, Any]) -> Any:
         if self.estimator is not None:
-            cv = self._splitter(y, params.get("groups"), X.shape[0])
-            return self._cross_val_score(X, y, params, cv, self.n_jobs)
+            options = self._scored_by(self._splitter(y, params.get("groups"), X.shape[0]), params)
+            return CrossValScore(self.estimator, X, y, n_jobs=self.n_jobs, **options)
         self._refuse_unknown(params, {"sample_weight"})
-        weights = params.get("sample_weight")
-        objective = RSquared(X, y, sample_weight=weights, task=self.task, alpha=self.alpha)
+        targets = read_targets(y, self.task, X.shape[0])[0]
+        data = Regression.of(X, targets, read_weights(params.get("sample_weight"), X.shape[0]))
         if X.shape[1] > X.shape[0] and not self.alpha:
             warnings.warn(
                 f"X has more columns ({X.shape[1]}) than rows ({X.shape[0]}), so the columns that "
@@ -178,7 +180,7 @@ class FeatureSelector(ColumnSelector):
                 UserWarning,
                 stacklevel=3,
             )
-        return objective
+        return SharedRSquared(data, float(self.alpha))
 
     def _splitter(self, y: Any, groups: Any, n_rows: int) -> Any:
         if groups is None or (count := fold_count(self.cv)) is None:

@@ -173,13 +173,10 @@ class Items:
 
     def search(self, optimizer: Any, columns: Objective) -> None:
         """Fit a selector to an objective of the columns."""
-        grouped = len(self.members) < columns.n_items
-        optimizer.set_params(budget=self.budget).fit(
-            Grouped(columns, self.members) if grouped else columns,
-            self.prices,
-            include=self.include,
-            exclude=self.exclude,
-        )
+        if len(self.members) < columns.n_items:
+            columns = Grouped(columns, self.members)
+        optimizer.set_params(budget=self.budget)
+        optimizer.fit(columns, self.prices, include=self.include, exclude=self.exclude)
 
     def only(self, kept: np.ndarray) -> "Items":
         """Return the same question about a table that has just the columns of some groups."""
@@ -191,13 +188,8 @@ class Items:
 
     def check(self) -> None:
         """Refuse now what a search would refuse."""
-        make_problem(
-            SetFunction(len, len(self.members)),
-            self.budget,
-            self.prices,
-            self.include,
-            self.exclude,
-        )
+        objective = SetFunction(len, len(self.members))
+        make_problem(objective, self.budget, self.prices, self.include, self.exclude)
 
     def in_columns(self, front: ParetoFront) -> ParetoFront:
         return expand_front(front, self.members, self.groups.labels)

@@ -1,5 +1,6 @@
 """What the two feature selectors share: reading their input, and being a transformer."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,12 +19,12 @@ from subsetsel._utils.checks import (
     naming_columns,
     preview,
 )
-from subsetsel.estimators.feature_groups import Items
-from subsetsel.model.front import ParetoFront, Point
-from subsetsel.objectives.features.cross_val import CrossValScore, cross_val_router
+from subsetsel.estimators.features.items import Items
+from subsetsel.model.front import ParetoFront, Point, describe
 from subsetsel.objectives.features.folds import fold_count
-from subsetsel.objectives.features.r_squared import RSquared
+from subsetsel.objectives.features.r_squared import SharedRSquared
 from subsetsel.objectives.features.targets import TASKS
+from subsetsel.objectives.features.validation import cross_val_router
 from subsetsel.selectors.base import StoredEstimator
 from subsetsel.selectors.report import brief_report
 
@@ -65,31 +66,30 @@ class ColumnSelector(SelectorMixin, StoredEstimator):
         if unknown := set(params) - known:
             raise TypeError(f"fit got {preview(unknown)}, which only an estimator could use.")
 
-    def _cross_val_score(
-        self, X: Any, y: Any, params: dict[str, Any], cv: Any, n_jobs: int | None
-    ) -> CrossValScore:
+    def _scored_by(self, cv: Any, params: dict[str, Any]) -> dict[str, Any]:
+        """Return the options for cross-validating the estimator."""
         params = {name: value for name, value in params.items() if value is not None}
         routed = sklearn.get_config()["enable_metadata_routing"]
         groups = None if routed else params.pop("groups", None)
-        options = {"scoring": self.scoring, "cv": cv, "n_jobs": n_jobs}
-        return CrossValScore(self.estimator, X, y, groups=groups, params=params, **options)
+        return {"scoring": self.scoring, "cv": cv, "groups": groups, "params": params}
 
     def _select(self, point: Point) -> None:
         self.best_subset_, self.best_value_, self.best_cost_ = point.subset, point.value, point.cost
-        self.pareto_front_._chosen = int(np.searchsorted(self.pareto_front_.costs, point.cost))
+        front = self.pareto_front_
+        describe(front, chosen=int(np.searchsorted(front.costs, point.cost)))
 
-    def _measure_importances(self, score: RSquared | CrossValScore) -> None:
+    def _measure_importances(self, score: Callable[[np.ndarray], float]) -> None:
         """The data is not kept, so other points are measured now, if that takes no fits."""
         subset = self.best_subset_
-        if isinstance(score, CrossValScore):
+        if not isinstance(score, SharedRSquared):
             without = [score(np.delete(subset, place)) for place in range(len(subset))]
             self._importances = {self.best_cost_: score(subset) - np.array(without)}
             return
-        self._importances, measured = {self.best_cost_: score._losses(subset)}, 0
+        self._importances, measured = {self.best_cost_: score.losses(subset)}, 0
         for point in self.pareto_front_:
             if (measured := measured + len(point.subset)) > MAX_MEASURED:
                 break
-            self._importances[point.cost] = score._losses(point.subset)
+            self._importances[point.cost] = score.losses(point.subset)
 
     @property
     def feature_importances_(self) -> np.ndarray:
@@ -114,9 +114,8 @@ class ColumnSelector(SelectorMixin, StoredEstimator):
         front = self.pareto_front_
         name = "held-out score" if hasattr(self, "cv_results_") else front._value_name
         value = f"{self.best_value_:.4g} ({name})"
-        return brief_report(
-            front.best_within(self.best_cost_), value, self.n_features_in_, "columns"
-        )
+        point = front.best_within(self.best_cost_)
+        return brief_report(point, value, self.n_features_in_, "columns")
 
     def transform(self, X: Any) -> Any:
         """Return the chosen columns of `X`."""

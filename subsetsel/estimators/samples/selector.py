@@ -1,11 +1,9 @@
 """Representative rows, as a resampler for scikit-learn and imbalanced-learn."""
 
-from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 from sklearn.utils import _safe_indexing, indexable
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -22,19 +20,16 @@ from subsetsel._utils.checks import (
     preview,
 )
 from subsetsel._utils.pairing import paired
-from subsetsel.distances.metrics import Metric
-from subsetsel.distances.points import as_points
+from subsetsel.distances.point_set import PointSet, nearest_of
+from subsetsel.distances.points import as_points, measurable
 from subsetsel.estimators.adapter import configured
-from subsetsel.estimators.medoids import are_few, true_front
-from subsetsel.estimators.strata import classes_of, strata
-from subsetsel.estimators.summaries import Rows, nearest_of
-from subsetsel.model.front import ParetoFront, chain_of, expand_front, front_of, merge_fronts
+from subsetsel.estimators.samples.objectives import diverse_front, features, linked, ranking
+from subsetsel.estimators.samples.representative import representative_front
+from subsetsel.estimators.samples.strata import classes_of, strata
+from subsetsel.model.front import describe
 from subsetsel.selectors.base import StoredEstimator
 from subsetsel.selectors.inputs import budget_or_share, check_budget, find_items
 from subsetsel.selectors.report import brief_report
-
-MAX_DENSE = 2500  # Rows up to which the front's values are similarities.
-BRIEF_ROWS, SWEEPS = 500, 40  # From so many rows on, the default search has so many steps per row.
 
 
 class SampleSelector(StoredEstimator):
@@ -137,8 +132,8 @@ class SampleSelector(StoredEstimator):
         y, params = paired(X, y, params)
         if isinstance(cost, pd.Series) and isinstance(index, pd.Index) and cost.index.equals(index):
             cost = cost.to_numpy()  # Its labels may repeat.
-        rows = self._rows(X, params)
-        n = len(rows.weights)
+        points = self._read(X, params)
+        n = len(points.weights)
         labels = as_labels(None if callable(index) else index, n)
         costs = np.ones(n) if cost is None else check_amounts("cost", cost, labels, "row")
         budget = check_budget(budget_or_share(self.budget, n) if cost is None else self.budget)
@@ -146,20 +141,25 @@ class SampleSelector(StoredEstimator):
         given: dict[str, Any] = {"cost": costs, "include": forced}
         if self.stratify:
             classes, equal = classes_of(y, n), self.stratify == "equal"
-            given["quota"] = strata(classes, budget, costs, forced, rows.weights, equal=equal)
+            given["quota"] = strata(classes, budget, costs, forced, points.weights, equal=equal)
         optimizer = configured(self.optimizer, budget, random_state=self.random_state)
-        if self.objective == "representative" and self.n_neighbors is None:
-            is_plain = cost is None and not forced.any() and not self.stratify
-            front = self._represent(rows, optimizer, given, classes, is_plain)
+        if self.objective == "features":
+            front = optimizer.fit(features(points), **given).pareto_front_
+        elif self.objective == "diverse":
+            front = diverse_front(points, optimizer, given, classes)
+        elif self.n_neighbors is not None:
+            count = check_count("n_neighbors", self.n_neighbors, 1)
+            front = optimizer.fit(linked(points, count), **given).pareto_front_
         else:
-            front = self._search(rows, optimizer, given, classes)
-        front._labels = labels
+            options = {"default": self.optimizer is None, "priced": cost is not None}
+            front = representative_front(points, optimizer, given, classes, **options)
+        describe(front, labels=labels)
         self.pareto_front_, chosen = front, front[-1].subset
-        self._metric, self._points = rows.metric, rows.X[chosen]
-        least, self.labels_ = rows.nearest(rows.X, chosen)
-        self.sample_indices_, self.ranking_ = chosen, rows.ranking(chosen, self.objective)
-        self.inertia_ = float(least @ rows.weights) if len(chosen) else np.inf
-        self.weights_ = np.bincount(self.labels_ + 1, rows.weights, len(chosen) + 1)[1:]
+        self._metric, self._points = points.metric, points.X[chosen]
+        least, self.labels_ = points.nearest(chosen)
+        self.sample_indices_, self.ranking_ = chosen, ranking(points, chosen, self.objective)
+        self.inertia_ = float(least @ points.weights) if len(chosen) else np.inf
+        self.weights_ = np.bincount(self.labels_ + 1, points.weights, len(chosen) + 1)[1:]
         return self
 
     def _points_of(self, X: Any, *, reset: bool) -> Any:
@@ -169,9 +169,11 @@ class SampleSelector(StoredEstimator):
         options = {"accept_sparse": "csr", "ensure_all_finite": "allow-nan" if holes else True}
         with naming_columns(X, allow_nan=holes):
             checked = validate_data(self, as_native(X), reset=reset, **options)
-            return as_points(X if self.metric == "earth_km" else checked, self.metric)
+            if self.metric == "earth_km":  # The columns' names tell which is the latitude.
+                return as_points(X, self.metric)
+            return measurable(checked.astype(np.float64, copy=False), self.metric)
 
-    def _rows(self, X: Any, params: dict[str, Any]) -> Rows:
+    def _read(self, X: Any, params: dict[str, Any]) -> PointSet:
         if unknown := set(params) - {"sample_weight"}:
             raise TypeError(
                 f"fit got {preview(unknown)}. It takes sample_weight, cost and include."
@@ -187,62 +189,7 @@ class SampleSelector(StoredEstimator):
         weights = check_amounts("sample_weight", weights, np.arange(X.shape[0]), "row")
         if not weights.any():
             raise ValueError("sample_weight is zero for every row. Give some row a weight.")
-        metric = Metric(self.metric, X, params=self.metric_params)
-        if self.metric == "nan_euclidean":
-            metric.unshared = _farthest(X)
-        return Rows(X, metric, weights)
-
-    def _represent(
-        self, rows: Rows, optimizer: Any, given: dict[str, Any], classes: np.ndarray, is_plain: bool
-    ) -> ParetoFront:
-        (objective, largest), n = rows.representative(classes), len(classes)
-        distances = objective._distances.block(slice(None)) if n <= MAX_DENSE else None  # type: ignore[union-attr]
-        size = int(min(optimizer.budget, n))
-        if distances is not None and is_plain and self.optimizer is None and are_few(n, size):
-            return true_front((largest - distances) * rows.weights, size)
-        if not given["include"].any() and given["cost"].min() > optimizer.budget:
-            return front_of([np.empty(0, dtype=np.intp)], [0], [0], np.arange(n))
-        if self.optimizer is None and n >= BRIEF_ROWS:
-            optimizer.set_params(max_evaluations=min(SWEEPS, 10 + size // 2) * n + 20 * size)
-        front = optimizer.fit(objective, **given).pareto_front_
-        if distances is None and optimizer.upper_bound_ == np.inf:  # Not every row was searched.
-            better = rows.polished(front[-1].subset, given["include"], classes, given["cost"])
-            polished = front_of([better], front.costs[-1:], [objective(better)], np.arange(n))
-            front = merge_fronts([front, polished])
-        if distances is None:
-            return front
-        shift, bounds = largest * rows.weights.sum(), front.upper_bounds
-        offsets, flips, labels = chain_of(front)
-        # The empty subset is worth 0 here, and so has its place on the front.
-        start = int(front.costs[0] > 0 and not given["include"].any() and not self.stratify)
-        costs, values = (
-            np.append([0.0] * start, front.costs),
-            np.append([0.0] * start, front.values + shift),
-        )
-        shifted = ParetoFront(
-            costs, values, np.append([0] * start, offsets).astype(int), flips, labels
-        )
-        last = np.searchsorted(costs, np.append(shifted.costs[1:], np.inf)) - 1
-        shifted.upper_bounds = np.append([0.0] * start, bounds + shift)[last]
-        return shifted
-
-    def _search(
-        self, rows: Rows, optimizer: Any, given: dict[str, Any], classes: np.ndarray
-    ) -> ParetoFront:
-        if self.objective == "features":
-            return optimizer.fit(rows.features(), **given).pareto_front_
-        if self.objective == "representative":
-            linked = rows.linked(check_count("n_neighbors", self.n_neighbors, 1))
-            return optimizer.fit(linked, **given).pareto_front_
-        among = rows.outlying(classes, given["include"])
-        given = given | {name: given[name][among] for name in ("cost", "include")}
-        if self.stratify:
-            given["quota"] = replace(given["quota"], groups=classes[among])
-        front = optimizer.fit(rows.diverse(among), **given).pareto_front_
-        front = expand_front(front, list(among[:, None]), np.arange(len(classes)))
-        if len(among) < len(classes):
-            front.upper_bounds = np.full(len(front), np.inf)
-        return front
+        return PointSet(X, weights, self.metric, self.metric_params)
 
     def predict(self, X: Any) -> np.ndarray:
         """Return each row's nearest chosen one, as a place in ``sample_indices_``."""
@@ -272,14 +219,3 @@ class SampleSelector(StoredEstimator):
 
 def _take(table: Any, rows: np.ndarray) -> Any:
     return table.take(rows) if is_arrow(table) else _safe_indexing(table, rows)
-
-
-def _farthest(X: Any) -> float:
-    """Return a distance by "nan_euclidean" that no two rows exceed."""
-    if sparse.issparse(X):
-        raise ValueError('metric="nan_euclidean" needs a dense X. Pass X.toarray().')
-    if (empty := np.isnan(X).all(axis=1)).any():
-        raise ValueError(
-            f"X holds only NaN in the row at position {preview(np.flatnonzero(empty))}. Drop it."
-        )
-    return float(np.sqrt(X.shape[1]) * np.nanmax(np.fmax.reduce(X) - np.fmin.reduce(X)))

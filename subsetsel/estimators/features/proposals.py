@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from subsetsel.estimators.feature_groups import Items
+from subsetsel.estimators.features.items import Items
 from subsetsel.model.front import ParetoFront, front_of
-from subsetsel.objectives.features.cross_val import CrossValScore
+from subsetsel.objectives.features.columns import Regression
 from subsetsel.objectives.features.importances import importances
 from subsetsel.objectives.features.lasso import lasso_supports
 from subsetsel.objectives.features.log_likelihood import LogLikelihood
-from subsetsel.objectives.features.r_squared import RSquared
+from subsetsel.objectives.features.r_squared import SharedRSquared
+from subsetsel.objectives.features.targets import read_weights
+from subsetsel.objectives.features.validation import CrossValidation
 from subsetsel.selectors.greedy import GreedySelector
 from subsetsel.selectors.hybrid import HybridSelector
 
@@ -35,16 +37,16 @@ class Proposals:
         targets: np.ndarray,
         weights: np.ndarray,
         classes: np.ndarray | None,
-        score: CrossValScore | None,
+        score: CrossValidation | None,
         items: Items,
         rows: np.ndarray | None,
         seed: int,
     ) -> None:
         self.rows = np.arange(X.shape[0]) if rows is None else rows
         self.X, self.weights = X if rows is None else X[rows], weights[self.rows]
-        self.data = RSquared(
-            self.X, targets[self.rows], sample_weight=self.weights, task="regression"
-        )
+        shares = read_weights(self.weights, len(self.rows))
+        self.data = Regression.of(self.X, targets[self.rows], shares)
+        self.r_squared = SharedRSquared(self.data)
         self.classes, self.score, self.items, self.seed = classes, score, items, seed
         self._fronts: dict[str, ParetoFront] = {}
 
@@ -63,7 +65,7 @@ class Proposals:
         n = len(self.items.members)
         steps = (self.items.most + 1) * n + min(SWEEPS * n, MAX_STEPS)
         search = HybridSelector(max_evaluations=steps, random_state=self.seed)
-        self.items.search(search, self.data._with_alpha(alpha))
+        self.items.search(search, SharedRSquared(self.data, alpha))
         return self.items.in_columns(search.pareto_front_)
 
     def _lasso(self) -> ParetoFront:
@@ -100,7 +102,7 @@ class Proposals:
     def _by_strength(self) -> np.ndarray:
         """The columns on offer, by falling correlation with `y`."""
         columns = self.items.columns(self.items.offered)
-        return columns[np.argsort(-(self.data._products[columns] ** 2).sum(axis=1), kind="stable")]
+        return columns[np.argsort(-(self.data.products[columns] ** 2).sum(axis=1), kind="stable")]
 
     def _eliminate(self) -> ParetoFront:
         """Fit the estimator, keep what it finds most important per price, and fit it again."""
@@ -111,9 +113,8 @@ class Proposals:
             columns = items.columns(self._mask(ranked) | items.include)
             found = importances(self.score, self.rows, columns, self._spreads[columns], self.seed)
             worths = np.bincount(owners[columns], found, len(items.members))[ranked]
-            ranked = ranked[
-                np.argsort(-worths / np.maximum(items.prices[ranked], 1e-300), kind="stable")
-            ]
+            worths = worths / np.maximum(items.prices[ranked], 1e-300)
+            ranked = ranked[np.argsort(-worths, kind="stable")]
             if len(ranked) <= 1.5 * items.most:
                 break
             ranked = ranked[: max(len(ranked) // SHRINK, int(1.5 * items.most))]
@@ -146,4 +147,5 @@ class Proposals:
                 del subsets[-1], costs[-1]
             subsets.append(items.columns(chosen))
             costs.append(min(cost, items.budget))
-        return front_of(subsets, costs, list(map(self.data.evaluate, subsets)), items.groups.labels)
+        values = list(map(self.r_squared.evaluate, subsets))
+        return front_of(subsets, costs, values, items.groups.labels)

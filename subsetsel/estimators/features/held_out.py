@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse, special
 
 from subsetsel._utils.checks import preview
-from subsetsel.objectives.features.cross_val import CrossValScore
 from subsetsel.objectives.features.folds import Folds
+from subsetsel.objectives.features.validation import CrossValidation
 
 PENALTIES = np.logspace(-3, 4, 15)  # Of the ridge model, which takes the best by leaving one out.
 NEWTON_STEPS = 25
@@ -56,16 +56,16 @@ def joined(parts: Sequence[Scores], repeats: float) -> Scores:
 
 
 class EstimatorJudge:
-    def __init__(self, score: CrossValScore) -> None:
-        self.score, self.folds = score, score._folds
-        self._each = [score._for_folds([fold]) for fold in self.folds]
+    def __init__(self, score: CrossValidation) -> None:
+        self.score, self.folds = score, score.folds
+        self._each = [score.for_folds([fold]) for fold in self.folds]
 
     def on_fold(self, fold: int, columns: np.ndarray) -> Scores:
         return Scores(np.array([self._each[fold](columns)]), np.ones(1), 1)
 
     def leave_out(self, unscored: list[int], *, others: bool) -> None:
         """Go on without the folds that gave no score, or say why if there are no `others`."""
-        cause = self._each[unscored[0]]._first_error
+        cause = self._each[unscored[0]].first_error
         if not others:
             raise cause or ValueError("No fold has a score. Check scoring, and the folds' sizes.")
         warnings.warn(
@@ -75,7 +75,7 @@ class EstimatorJudge:
             stacklevel=3,
         )
         kept = [fold for number, fold in enumerate(self.folds) if number not in unscored]
-        self.score = self.score._for_folds(kept)
+        self.score = self.score.for_folds(kept)
 
 
 class LinearJudge:

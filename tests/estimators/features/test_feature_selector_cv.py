@@ -12,7 +12,7 @@ from sklearn.preprocessing import scale
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from subsetsel import FeatureSelector, FeatureSelectorCV, RSquared, check_objective
-from subsetsel.estimators import held_out
+from subsetsel.estimators.features import held_out
 from subsetsel.objectives.features import lasso
 
 pytestmark = pytest.mark.compiled

@@ -13,28 +13,26 @@ from sklearn.model_selection import KFold, StratifiedKFold, check_cv
 from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
-from subsetsel._utils.checks import (
-    as_array,
-    as_native,
-    check_choice,
-    check_positive,
-    column_names,
-)
+from subsetsel._utils.checks import as_array, as_native, check_choice, check_positive, column_names
 from subsetsel._utils.pairing import paired
-from subsetsel.estimators.feature_base import ColumnSelector
-from subsetsel.estimators.held_out import EstimatorJudge, Judge, LinearJudge, Scores, joined
-from subsetsel.estimators.proposals import Proposals
+from subsetsel.estimators.features.base import ColumnSelector
+from subsetsel.estimators.features.held_out import (
+    EstimatorJudge,
+    Judge,
+    LinearJudge,
+    Scores,
+    joined,
+)
+from subsetsel.estimators.features.proposals import Proposals
 from subsetsel.model.front import ParetoFront
-from subsetsel.objectives.features.folds import by_groups, fold_count, repeats
+from subsetsel.objectives.features.folds import as_folds, by_groups, fold_count, repeats
 from subsetsel.objectives.features.targets import read_targets, read_weights
+from subsetsel.objectives.features.validation import CrossValidation
 from subsetsel.plotting import plot_scores
 from subsetsel.search.base import Clock
 from subsetsel.selectors.inputs import make_seeds
 
-MAX_POINTS, MAX_FITTED_POINTS = (
-    64,
-    12,
-)  # Of the front that are rated, without and with an estimator.
+MAX_POINTS, MAX_FITTED_POINTS = 64, 12  # Of the front that are rated: without an estimator, with.
 FOLDS_SHARE = 0.6  # Of the time limit. The rest is for all rows, and for the smaller budgets.
 
 
@@ -162,7 +160,9 @@ class FeatureSelectorCV(ColumnSelector):
             folds = _folds(cv, X, labels, as_native(groups), weights)
             judge = LinearJudge(X, targets, weights, folds, labels=classes is not None)
         else:
-            judge = EstimatorJudge(score := self._cross_val_score(given, y, params, cv, 1))
+            options = self._scored_by(cv, params)
+            score = CrossValidation(self.estimator, given, y, n_jobs=1, **options)
+            judge = EstimatorJudge(score)
         items.check()
         methods = Proposals.methods(labels=classes is not None, estimator=score is not None)
         config = sklearn.get_config()
@@ -204,7 +204,7 @@ class FeatureSelectorCV(ColumnSelector):
             self._rate_points(judge, fronts, workers, clock)
             self.select_within(math.inf)
             self._measure_importances(
-                judge.score if isinstance(judge, EstimatorJudge) else whole.data
+                judge.score if isinstance(judge, EstimatorJudge) else whole.r_squared
             )
             bar.update(bar.total - bar.n)
         return self
@@ -228,10 +228,8 @@ class FeatureSelectorCV(ColumnSelector):
         self, judge: Judge, fronts: dict[int, ParetoFront], workers: Parallel, clock: Clock
     ) -> None:
         """Score the folds' own columns at the costs of the front, the dearest first."""
-        front, most = (
-            self.pareto_front_,
-            MAX_POINTS if self.estimator is None else MAX_FITTED_POINTS,
-        )
+        front = self.pareto_front_
+        most = MAX_POINTS if self.estimator is None else MAX_FITTED_POINTS
         ranks = np.arange(len(front))
         if len(front) > most:  # Scores change fastest at the cheap end.
             ranks = np.unique(np.rint(np.geomspace(1, len(front), most)).astype(int) - 1)
@@ -295,8 +293,7 @@ class FeatureSelectorCV(ColumnSelector):
 
 
 def _folds(cv: Any, X: Any, y: Any, groups: Any, weights: np.ndarray) -> list[Any]:
-    rows = np.arange(X.shape[0])  # A split may come as masks, lists or slices.
-    folds = [(rows[train], rows[test]) for train, test in cv.split(X, y, groups)]
+    folds = as_folds(cv.split(X, y, groups), X.shape[0])
     folds = [fold for fold in folds if all(weights[part].any() for part in fold)]
     if not folds:
         raise ValueError(
@@ -310,13 +307,10 @@ def _as_numbers(X: Any) -> Any:
     """Return the table for the linear methods, where an estimator takes text and holes too."""
     if sparse.issparse(X):
         X = sparse.csr_array(X, dtype=np.float64)
-        return (
-            X
-            if np.isfinite(X.data).all()
-            else sparse.csr_array(
-                (np.nan_to_num(X.data, posinf=0, neginf=0), X.indices, X.indptr), X.shape
-            )
-        )
+        if np.isfinite(X.data).all():
+            return X
+        entries = np.nan_to_num(X.data, posinf=0, neginf=0)
+        return sparse.csr_array((entries, X.indices, X.indptr), X.shape)
     if column_names(X) is None and X.dtype.kind in "biuf" and np.isfinite(X).all():
         # Wide data that is nearly all zeros, such as counts of words, is far quicker as sparse.
         thin = X.shape[1] > X.shape[0] and np.count_nonzero(X) < X.size / 10

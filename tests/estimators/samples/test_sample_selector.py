@@ -10,10 +10,11 @@ from sklearn.datasets import make_blobs
 from sklearn.metrics import pairwise_distances
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.utils.estimator_checks import check_estimator
-from subsetsel.objectives.distances import near_sites, p_median
 
 from subsetsel import GreedySelector, HybridSelector, SampleSelector
-from subsetsel.estimators import samples
+from subsetsel.distances import sources
+from subsetsel.estimators.samples import representative
+from subsetsel.objectives.sites import near_sites, p_median
 
 X, Y = make_blobs(120, centers=[[0, 0], [20, 0], [0, 20], [20, 20]], random_state=0)
 
@@ -39,7 +40,11 @@ def test_resampling_keeps_one_row_per_cluster_with_its_target(optimizer, n_neigh
 
 
 def test_a_sample_of_a_large_input_is_polished_on_all_rows(monkeypatch):
-    for module, name in ((samples, "MAX_DENSE"), (p_median, "SMALL"), (p_median, "MAX_MATRIX")):
+    for module, name in (
+        (representative, "MAX_DENSE"),
+        (p_median, "SMALL"),
+        (sources, "MAX_MATRIX"),
+    ):
         monkeypatch.setattr(module, name, 40)
     monkeypatch.setattr(near_sites, "MAX_ENTRIES", 3000)
     selector = SampleSelector(4, optimizer=GreedySelector()).fit(X)

@@ -1,0 +1,5 @@
+"""Choosing the columns of a table."""
+
+from subsetsel._compat import forwarding
+
+__getattr__ = forwarding(__name__)
