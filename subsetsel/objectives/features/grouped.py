@@ -86,7 +86,7 @@ class Grouped(Objective):
 
     def guide(self) -> Objective | None:
         guide = self._inner.guide() if isinstance(self._inner, HasGuide) else None
-        return None if guide is None else Grouped(guide, self._groups)
+        return None if guide is None else Grouped(cast(Objective, guide), self._groups)
 
     def check_search(self) -> None:
         self._inner.check_search()
