@@ -1,8 +1,11 @@
 """The layout, and the promises about stored data and dependencies."""
 
+import ast
+import graphlib
 import pickle
 import re
 import tomllib
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +45,43 @@ def test_imports_run_down_the_layers():
     depth = LAYERS.index  # A folder that is not listed is an error.
     ours = [(layer, name[1]) for layer, name in imports() if name[0] == "subsetsel" and name[1:]]
     assert len(ours) > 100 and not [pair for pair in ours if depth(pair[1]) < depth(pair[0])]
+
+
+def test_no_module_imports_itself_by_way_of_others():
+    package = Path(subsetsel.__file__).parent
+    names = {
+        ".".join(path.relative_to(package.parent).with_suffix("").parts): path
+        for path in package.rglob("*.py")
+        if path.stem != "__init__"
+    }
+    needs = {name: set() for name in names}
+    for name, path in names.items():
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                wanted = {node.module, *(f"{node.module}.{each.name}" for each in node.names)}
+                needs[name] |= wanted & names.keys()
+    assert sum(map(len, needs.values())) > 100
+    graphlib.TopologicalSorter(needs).prepare()  # It raises on a circle.
+
+
+def test_a_folder_holds_few_modules():
+    package = Path(subsetsel.__file__).parent
+    assert max(Counter(path.parent for path in package.rglob("*.py")).values()) <= 14
+
+
+def test_an_objective_has_few_private_members():
+    class Bare(subsetsel.Objective):
+        evaluate = len
+
+    members = [name for name in dir(Bare(1)) if re.match("_(?!_|abc)", name)]
+    assert len(members) <= 4
+
+
+def test_an_objective_may_keep_data_under_the_names_that_the_library_reads():
+    objective = subsetsel.SetFunction(sum, 30, monotone=True)
+    objective.traits = objective.cover = objective.guide = objective.rater = np.zeros(3)
+    selector = subsetsel.HybridSelector(2, max_evaluations=100).fit(objective)
+    assert selector.best_subset_.tolist() == [28, 29]
 
 
 def test_the_search_knows_no_particular_objective_and_no_frames():

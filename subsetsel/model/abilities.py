@@ -27,7 +27,7 @@ class HasCover(Protocol):
 
 @runtime_checkable
 class HasGuide(Protocol):
-    def guide(self) -> Searchable | None:
+    def quick_guide(self) -> Searchable | None:
         """Return a far quicker objective that ranks subsets much alike, for `shortlist.py`."""
 
 

@@ -85,9 +85,9 @@ def table():
 )
 def test_only_slow_linear_models_on_finite_numbers_have_a_guide(estimator, kind):
     X, y = table()
-    assert type(CrossValScore(estimator, X, y * 1.0).guide()) is kind
+    assert type(CrossValScore(estimator, X, y * 1.0).quick_guide()) is kind
     X[0, 0] = np.nan
-    assert kind is type(None) or CrossValScore(estimator, X, y).guide() is None
+    assert kind is type(None) or CrossValScore(estimator, X, y).quick_guide() is None
 
 
 def test_groups_of_columns_are_shortlisted():

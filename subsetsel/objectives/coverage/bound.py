@@ -12,11 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from subsetsel._jit import kernel, routine
-from subsetsel.model.relaxation import pack
-from subsetsel.model.relaxation import Relaxation
-from subsetsel.objectives.rows import Rows, row
+from subsetsel.model.relaxation import Relaxation, pack
 from subsetsel.model.subproblem import Subproblem
 from subsetsel.model.ticks import EPSILON
+from subsetsel.objectives.rows import Rows, row
 
 BALANCE = 2.0  # Of the primal steps against the dual ones.
 

@@ -76,8 +76,8 @@ class CrossValScore(Objective):
     def evaluate(self, subset: np.ndarray) -> float:
         return self._data(subset)
 
-    def guide(self) -> Objective | None:
-        return self._data.guide()
+    def quick_guide(self) -> Objective | None:
+        return self._data.quick_guide()
 
     def standard_error(self, subset: Any) -> float:
         """Return the standard error of the subset's mean score over the folds.

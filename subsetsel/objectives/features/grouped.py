@@ -84,8 +84,8 @@ class Grouped(Objective):
             cast(FullOracle, inner), bits, np.cumsum([0, *self._sizes]), members, members.copy()
         )
 
-    def guide(self) -> Objective | None:
-        guide = self._inner.guide() if isinstance(self._inner, HasGuide) else None
+    def quick_guide(self) -> Objective | None:
+        guide = self._inner.quick_guide() if isinstance(self._inner, HasGuide) else None
         return None if guide is None else Grouped(cast(Objective, guide), self._groups)
 
     def check_search(self) -> None:

@@ -122,7 +122,7 @@ class CrossValidation:
         scores = self.fold_scores(subset)
         return float(scores.sum() / len(scores))
 
-    def guide(self) -> Objective | None:
+    def quick_guide(self) -> Objective | None:
         """A linear model is guided by the training fit of a compiled one, on finite numbers."""
         if self.linear is not None or not is_linear(self.estimator):
             return None

@@ -137,7 +137,8 @@ class NearSites(Service):
 
 def near_sites(travel: Travel, problem: Problem) -> NearSites | None:
     """Return the distances cut to what the best subsets are likely to use, if that pays."""
-    distances, (n, m) = travel.distances, travel.distances.shape
+    distances: Any = travel.distances
+    n, m = distances.shape
     rng = np.random.default_rng(0)  # Not the run's: all runs share the result.
     seeds = _seeds(distances, travel.weights, problem, rng)
     radii = _kth_nearest(distances, seeds, min(SEEDS_WITHIN, len(seeds)))

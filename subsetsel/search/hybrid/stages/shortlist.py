@@ -23,7 +23,10 @@ def follow_the_guide(run: HybridRun) -> Iterator[None]:
     offered = np.isfinite(problem.prices).sum()
     if problem.limits is not None or problem.target < math.inf or offered < tuning.GUIDED_ITEMS:
         return
-    if not isinstance(problem.objective, HasGuide) or (guide := problem.objective.guide()) is None:
+    if (
+        not isinstance(problem.objective, HasGuide)
+        or (guide := problem.objective.quick_guide()) is None
+    ):
         return
     search = Shortlists(run, guide)
     for _ in search.steps():
