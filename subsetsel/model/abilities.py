@@ -1,7 +1,7 @@
 """What only some objectives can do. Each protocol names the file of the search that uses it."""
 
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, cast, runtime_checkable
 
 import numpy as np
 
@@ -35,6 +35,38 @@ class HasGuide(Protocol):
 class RelaxesParts(Protocol):
     def relax_part(self, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:
         """Like `relax`, but tighter under a quota or after a split, for `branching.py`."""
+
+
+class Rater(Protocol):
+    """Rates many moves at once, without a compiler. A subset is sorted, and holds no candidate."""
+
+    def add_values(self, subset: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+        """Return the value of the subset with each candidate."""
+
+    def swap_values(self, subset: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+        """Return at [i, j] the value with `candidates[i]` and without `subset[j]`.
+
+        A further row is for adding nothing, and a further column for removing nothing.
+        """
+
+    def swap_work(self, size: int) -> float:
+        """Roughly the nanoseconds for one candidate's row. At size 0, those for an addition."""
+
+
+@runtime_checkable
+class RatesInBatches(Protocol):
+    def batch_rater(self) -> Rater | None:
+        """Return a new rater, which may remember its last subset, for `batch/position.py`."""
+
+
+def rater_of(objective: Searchable) -> Rater | None:
+    """A subclass with a value of its own cannot use the rater that it has inherited."""
+    for cls in type(objective).__mro__:
+        if "batch_rater" in vars(cls):
+            return cast(RatesInBatches, objective).batch_rater()
+        if {"evaluate", "oracle"} & vars(cls).keys():
+            break
+    return None
 
 
 def relaxations(objective: Searchable, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:

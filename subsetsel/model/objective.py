@@ -28,6 +28,10 @@ class Traits(NamedTuple):
         Each item is worth much, and they differ by little.
     value_name : str
         For reports, and the axis of a plot.
+    batches_suffice : bool
+        Its rater is as quick as a compiled oracle would be, so the hybrid never leaves it.
+    rates_roughly : bool
+        Its rater gives estimates, and the best of them are checked with `evaluate`.
     """
 
     monotone: bool = False
@@ -37,6 +41,8 @@ class Traits(NamedTuple):
     needs_pairs: bool = False
     items_alike: bool = False
     value_name: str = "value"
+    batches_suffice: bool = False
+    rates_roughly: bool = False
     # For objectives whose oracle counts in ticks:
     precision: Precision = Precision()
     worst: float = -math.inf  # The oracle gives less only to subsets that are ruled out.

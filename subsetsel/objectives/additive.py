@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from subsetsel._utils.checks import as_array, as_index, check_matrix
+from subsetsel.model.abilities import Rater
 from subsetsel.model.objective import Traits
 from subsetsel.model.oracle import Oracle, lean_oracle
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.ticks import EPSILON, check_sum
 from subsetsel.objectives.eased import Clippable
+from subsetsel.objectives.pairs import PairRater
 
 
 @lean_oracle
@@ -82,6 +84,9 @@ class Additive(Clippable):
 
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
         return AdditiveOracle(self._ticks, self._scale, np.zeros(len(chosen), dtype=np.int64))
+
+    def batch_rater(self) -> Rater:
+        return PairRater(self._ticks, None, self._scale)
 
     def relax(
         self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray

@@ -7,11 +7,13 @@ import numpy as np
 
 from subsetsel._jit import copy_row
 from subsetsel._utils.checks import check_symmetric, without_rounding
+from subsetsel.model.abilities import Rater
 from subsetsel.model.objective import Traits
 from subsetsel.model.oracle import Oracle, lean_oracle
 from subsetsel.model.relaxation import LocalRelaxation, Relaxation
 from subsetsel.model.ticks import EPSILON, check_sum
 from subsetsel.objectives.eased import Clippable
+from subsetsel.objectives.pairs import PairRater
 
 
 @lean_oracle
@@ -123,7 +125,7 @@ class Diversity(Clippable):
 
     def _terms(self, subset: np.ndarray, amounts: np.ndarray | None = None) -> np.ndarray:
         table = self._ticks if amounts is None else amounts.reshape(self._ticks.shape)
-        return table[np.ix_(subset, subset)][np.triu_indices(len(subset), 1)]
+        return table[subset[:, None], subset][subset[:, None] < subset]
 
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
         sums = np.zeros((len(chosen), self.n_items), dtype=np.int64)
@@ -131,6 +133,9 @@ class Diversity(Clippable):
         return DiversityOracle(
             self._ticks, self._scale, sums, members, *np.zeros((2, len(chosen)), dtype=np.int64)
         )
+
+    def batch_rater(self) -> Rater:
+        return PairRater(np.zeros(self.n_items, dtype=np.int64), self._ticks, self._scale)
 
     def relax(
         self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray

@@ -12,7 +12,7 @@ from typing import Any, Protocol, Self, cast, runtime_checkable
 
 import numpy as np
 
-from subsetsel.model.abilities import oracle_value, relaxations
+from subsetsel.model.abilities import Rater, oracle_value, rater_of, relaxations
 from subsetsel.model.front import subsets_along
 from subsetsel.model.objective import Searchable, traits_of
 from subsetsel.model.oracle import Oracle
@@ -160,6 +160,9 @@ class Eased(Objective):
 
     def relax_part(self, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:
         return relaxations(self._milder, part, start)
+
+    def batch_rater(self) -> Rater | None:
+        return rater_of(self._milder)
 
     def check_search(self) -> None:
         self._whole.check_search()

@@ -8,17 +8,19 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from subsetsel._jit import copy_row, kernel
+from subsetsel._jit import copy_row
 from subsetsel._utils.checks import check_choice, check_matrix
+from subsetsel.model.abilities import Rater
 from subsetsel.model.objective import Traits
 from subsetsel.model.oracle import Oracle, long_oracle, value_by_undoing
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.subproblem import Subproblem
 from subsetsel.model.ticks import EPSILON, Precision, check_sum
 from subsetsel.objectives.base import Objective
-from subsetsel.objectives.rows import Rows, row, rows_of
+from subsetsel.objectives.rows import Rows, positions_in, row, rows_of
 
 CONCAVE = {"sqrt": np.sqrt, "log": np.log1p}
+MAX_DENSE = 500_000  # Entries up to which moves are rated in batches, from a full table.
 FINE_TICKS = 2**36  # With fewer for an entry or a row's value, published values are summed afresh.
 
 
@@ -73,11 +75,21 @@ class FeatureOracle(NamedTuple):
         return (self.values[state] + self.change(state, item, sign, False)) / self.scale
 
 
-@kernel
-def _value_of(oracle: FeatureOracle, subset: np.ndarray) -> float:
-    for item in subset:
-        oracle.add(0, item)
-    return oracle.value(0)
+class FeatureRater(NamedTuple):
+    table: np.ndarray  # With a row of 0 at the end.
+    bend: Any
+
+    def swap_work(self, size: int) -> float:
+        return 4.0 * self.table.shape[1] * (size + 1)
+
+    def add_values(self, subset: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+        return self.bend(self.table[candidates] + self.table[subset].sum(axis=0)).sum(axis=1)
+
+    def swap_values(self, subset: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+        # Summed afresh, since a root would magnify what a subtraction leaves.
+        rests = (1 - np.eye(len(subset) + 1, len(subset))) @ self.table[subset]
+        totals = self.table[np.append(candidates, -1), None] + rests
+        return self.bend(totals, out=totals).sum(axis=2)
 
 
 class FeatureBased(Objective):
@@ -134,7 +146,15 @@ class FeatureBased(Objective):
         return sparse.csr_array((self._amounts, entries, starts), (self.n_items, len(self._units)))
 
     def oracle_value(self, subset: np.ndarray) -> float:
-        return float(_value_of(self.oracle(np.zeros(1), 0), subset.astype(np.int64)))
+        totals = np.zeros(len(self._units), dtype=np.int64)
+        positions = positions_in(Rows(self._starts, self._entries), subset)
+        np.add.at(totals, self._entries[positions], self._ticks[positions])
+        amounts = totals * self._units
+        if self._concave == "log":  # numpy's logarithm may round otherwise than the oracle's.
+            terms = np.array([*map(math.log1p, amounts[amounts > 0].tolist())])
+        else:
+            terms = np.sqrt(amounts)
+        return float((terms * self._scale).astype(np.int64).sum() / self._scale)
 
     def evaluate(self, subset: np.ndarray) -> float:
         if not self.traits.precision.error:
@@ -152,6 +172,12 @@ class FeatureBased(Objective):
             np.zeros((len(chosen), len(self._units)), dtype=np.int64),
             np.zeros(len(chosen), dtype=np.int64),
         )
+
+    def batch_rater(self) -> Rater | None:
+        if self.n_items * len(self._units) > MAX_DENSE:
+            return None
+        table = np.vstack([self._matrix().toarray(), np.zeros(len(self._units))])
+        return FeatureRater(table, CONCAVE[self._concave])
 
     def relax(
         self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray

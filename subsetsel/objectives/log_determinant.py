@@ -10,11 +10,13 @@ from scipy import linalg
 
 from subsetsel._jit import inline, move
 from subsetsel._utils.checks import check_symmetric
+from subsetsel.model.abilities import Rater
 from subsetsel.model.objective import Traits
 from subsetsel.model.oracle import Oracle, long_oracle, value_by_undoing
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.ticks import Precision
 from subsetsel.objectives.base import Objective
+from subsetsel.objectives.swaps import padded
 
 SINGULAR = 1e-10  # An item is a copy of others if they leave less of its variance than this.
 ERROR = 1e-8  # What two ways to a value may differ by, where no item is nearly a copy.
@@ -137,6 +139,43 @@ def _settled(value: float) -> float:
     return np.rint(value * 1e10) / 1e10
 
 
+class DeterminantRater(NamedTuple):
+    correlations: np.ndarray
+    logs: np.ndarray
+
+    def swap_work(self, size: int) -> float:
+        return 20.0 + 15 * size + size**2 / 5
+
+    def add_values(self, subset: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+        total, _, _, left = self._project(subset, candidates)
+        return total + self.logs[candidates] + _log_above(left, SINGULAR)
+
+    def swap_values(self, subset: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+        total, inverse, parts, left = self._project(subset, candidates)
+        owns, slopes = np.ones(len(subset) + 1), np.zeros((len(left) + 1, len(subset) + 1))
+        owns[:-1], slopes[:-1, :-1] = (inverse**2).sum(axis=0), parts @ inverse
+        ratios = np.append(left, 1.0)[:, None] * owns + slopes**2
+        changes = padded(self.logs[candidates])[:, None] - padded(self.logs[subset])
+        return total + changes + _log_above(ratios, SINGULAR * owns)
+
+    def _project(self, subset: np.ndarray, candidates: np.ndarray) -> tuple[Any, ...]:
+        """Return the value, the inverse factor, the candidates' parts in it, and what is left."""
+        rows, inverse, total = self.correlations[subset], np.eye(len(subset)), 0.0
+        if len(subset):
+            factor, failed = linalg.lapack.dpotrf(rows[:, subset], lower=True)
+            total = -np.inf
+            if not failed:
+                inverse = linalg.lapack.dtrtri(factor, lower=True)[0]
+                total = (self.logs[subset] + _log_above(factor.diagonal() ** 2, SINGULAR)).sum()
+        parts = (inverse @ rows[:, candidates]).T
+        left = self.correlations.diagonal()[candidates] - np.einsum("ij,ij->i", parts, parts)
+        return total, inverse, parts, left
+
+
+def _log_above(amounts: np.ndarray, least: Any) -> np.ndarray:
+    return np.log(amounts, out=np.full(amounts.shape, -np.inf), where=amounts > least)
+
+
 class LogDeterminant(Objective):
     """The natural logarithm of ``det(kernel[subset][:, subset] + ridge * I)``.
 
@@ -221,6 +260,9 @@ class LogDeterminant(Objective):
             np.zeros(self.n_items, dtype=np.int64),
             np.zeros(max_size + 1, dtype=np.int64),
         )
+
+    def batch_rater(self) -> Rater:
+        return DeterminantRater(self._correlations, self._logs)
 
     def relax(
         self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray

@@ -6,11 +6,15 @@ import numpy as np
 from scipy import sparse
 
 from subsetsel.datasets.graph import as_graph
+from subsetsel.model.abilities import Rater
 from subsetsel.model.objective import Traits
 from subsetsel.model.oracle import Oracle, has_bit, lean_oracle
 from subsetsel.model.ticks import check_sum
 from subsetsel.objectives.eased import Clippable
+from subsetsel.objectives.pairs import PairRater
 from subsetsel.objectives.rows import Rows, row, rows_of
+
+MAX_DENSE = 1000  # Nodes up to which moves are rated in batches, from a full matrix.
 
 
 @lean_oracle
@@ -115,3 +119,9 @@ class MaxCut(Clippable):
         moving, totals = np.zeros(self.n_items, dtype=bool), np.zeros(len(chosen), dtype=np.int64)
         edges = Rows(self._starts, self._entries)
         return CutOracle(edges, self._weights, self._scale, chosen, moving, totals)
+
+    def batch_rater(self) -> Rater | None:
+        if (n := self.n_items) > MAX_DENSE:
+            return None
+        edges = sparse.csr_array((self._weights, self._entries, self._starts), (n, n)).toarray()
+        return PairRater(edges.sum(axis=1), -2 * edges, self._scale)

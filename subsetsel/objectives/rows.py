@@ -25,6 +25,14 @@ def _unsigned(indices: np.ndarray) -> np.ndarray:
     return indices.view(np.uint32) if indices.dtype == np.int32 else indices.astype(np.uint32)
 
 
+def positions_in(rows: Rows, indices: np.ndarray) -> np.ndarray:
+    """Return the positions in `rows.entries` of some rows, one after the other."""
+    starts = rows.starts[indices].astype(np.int64)
+    lengths = rows.starts[indices + 1] - starts
+    positions = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+    return positions + np.arange(len(positions))
+
+
 @inline
 def row(rows: Rows, index: int) -> range:
     """Return the positions in `rows.entries` of one row."""

@@ -15,7 +15,7 @@ import numpy as np
 from subsetsel._compat import forwarding
 from subsetsel._jit import inline
 from subsetsel._utils.checks import as_index, preview
-from subsetsel.model.abilities import oracle_value
+from subsetsel.model.abilities import Rater, oracle_value, rater_of
 from subsetsel.model.facts import Advises
 from subsetsel.model.objective import Searchable, Traits, traits_of
 from subsetsel.model.oracle import FullOracle, Oracle, long_oracle
@@ -113,6 +113,29 @@ def _with_precision(traits: Traits, *terms: tuple[float, Searchable]) -> Traits:
     return traits._replace(precision=precision)
 
 
+class TermsRater(NamedTuple):
+    terms: list[tuple[float, Rater, float]]  # With each term's `worst`.
+
+    def swap_work(self, size: int) -> float:
+        return sum(rater.swap_work(size) + size for _, rater, _ in self.terms)
+
+    def add_values(self, subset: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+        return self._summed([rater.add_values(subset, candidates) for _, rater, _ in self.terms])
+
+    def swap_values(self, subset: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+        return self._summed([rater.swap_values(subset, candidates) for _, rater, _ in self.terms])
+
+    def _summed(self, tables: list[np.ndarray]) -> np.ndarray:
+        total: Any = 0.0
+        for (factor, _, worst), table in zip(self.terms, tables, strict=True):
+            if factor > 0:
+                total = total + factor * table
+            else:
+                sound = table > worst * (1 + 1e-9)
+                total = total + np.where(sound, factor * np.where(sound, table, 0), -np.inf)
+        return total
+
+
 class Combination:
     terms: tuple[tuple[float, Searchable], ...]
 
@@ -131,6 +154,15 @@ def leaves(objective: Searchable, factor: float = 1.0) -> list[tuple[float, Sear
     if not isinstance(objective, Combination):
         return [(factor, objective)]
     return [leaf for own, term in objective.terms for leaf in leaves(term, factor * own)]
+
+
+def _rater_of_terms(whole: Any) -> Rater | None:
+    terms = []
+    for factor, term in leaves(whole):
+        if (rater := rater_of(term)) is None or traits_of(term).rates_roughly:
+            return None
+        terms.append((factor, rater, traits_of(term).worst))
+    return TermsRater(terms)
 
 
 class Scaled(Combination):
@@ -179,6 +211,8 @@ class Scaled(Combination):
             profits = self._factor * self._inner.linear_floor()
             rounding = EPSILON * len(include) * float(np.abs(profits[include]).sum())
             yield _combined((1.0, Relaxation(float(profits[include].sum()) + rounding, profits)))
+
+    batch_rater = _rater_of_terms
 
     def __reduce__(self) -> tuple[Any, ...]:
         return operator.mul, (self._inner, self._factor)
@@ -231,6 +265,8 @@ class Added(Combination):
             if left is None or right is None:
                 return
             yield _combined((1.0, left), (1.0, right))
+
+    batch_rater = _rater_of_terms
 
     def __reduce__(self) -> tuple[Any, ...]:
         return operator.add, self._pair

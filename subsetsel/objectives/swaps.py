@@ -1,8 +1,15 @@
-"""The last step of `swaps`, for oracles that know what each chosen item alone contributes."""
+"""What the ratings of swaps share, compiled and in batches."""
 
 import numpy as np
 
 from subsetsel._jit import inline
+
+
+def padded(amounts: np.ndarray) -> np.ndarray:
+    """Return them with a 0 at the end, for adding or removing nothing."""
+    extended = np.zeros(len(amounts) + 1, dtype=amounts.dtype)
+    extended[:-1] = amounts
+    return extended
 
 
 @inline

@@ -81,18 +81,15 @@ class Pace:
         return self.clock.elapsed + python_seconds()
 
 
-class Search(ABC):
-    """One run on one problem."""
+class Run(ABC):
+    """One run on one problem, as a selector sees it."""
 
     max_evaluations = ENDLESS
 
-    def __init__(self, problem: Problem, seed: int, clock: Clock) -> None:
+    def __init__(self, problem: Problem, clock: Clock) -> None:
         self.problem, self.clock = problem, clock
-        self.rng = new_rng(seed)
-        self.population = first_population(problem)
         self.bounds = UpperBounds(problem)
         self.evaluations = 0
-        self._warm_up()
 
     @abstractmethod
     def run(self) -> Iterator[float]:
@@ -104,18 +101,34 @@ class Search(ABC):
     def finish(self) -> None:  # noqa: B027
         """Tidy the result, after the search has ended or its time is up."""
 
-    def front(self) -> ParetoFront:
-        return as_front(self.population, self.problem)
+    @abstractmethod
+    def front(self) -> ParetoFront: ...
 
+    @abstractmethod
     def favourite(self) -> np.ndarray:
-        """Return the subset that the oracle rates highest, or the cheapest at the target."""
-        nodes, rank = members(self.population), cheapest_worth(self.population, self.problem.enough)
-        node = nodes[[-1 if rank is None else rank]]
-        return np.sort(as_chain(self.population, node, self.problem.n_items).flips).astype(np.intp)
+        """Return the subset that the search rates highest, or the cheapest at the target."""
 
     def notes(self) -> dict[str, int]:
         """Counts that help a selector to explain a poor run."""
         return {}
+
+
+class Search(Run):
+    """A run that asks an oracle about one move at a time, and can be compiled."""
+
+    def __init__(self, problem: Problem, seed: int, clock: Clock) -> None:
+        super().__init__(problem, clock)
+        self.rng = new_rng(seed)
+        self.population = first_population(problem)
+        self._warm_up()
+
+    def front(self) -> ParetoFront:
+        return as_front(self.population, self.problem)
+
+    def favourite(self) -> np.ndarray:
+        nodes, rank = members(self.population), cheapest_worth(self.population, self.problem.enough)
+        node = nodes[[-1 if rank is None else rank]]
+        return np.sort(as_chain(self.population, node, self.problem.n_items).flips).astype(np.intp)
 
     @cached_property
     def walk(self) -> Walk:

@@ -144,10 +144,7 @@ class GreedyWalk:
 
     def run(self) -> Iterator[float]:
         search, problem, counts = self.search, self.problem, self.queue.counts
-        if problem.traits.sign < 0:
-            search.bounds.overall = 0.0
-        if problem.may_saturate:
-            search.bounds.overall = problem.highest
+        search.bounds.note_ceilings(problem)
         if problem.start_cost == problem.base_cost and self._has_reached(problem.start_cost):
             counts[WAITING] = 0
             return

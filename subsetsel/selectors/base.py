@@ -99,7 +99,7 @@ class Selector(StoredEstimator, ABC):
             problem = with_finer_costs(with_target(problem, self.target))
         limit = None if self.time_limit is None else check_positive("time_limit", self.time_limit)
         seeds = make_seeds(self.random_state, check_count("n_runs", self.n_runs, 1))
-        searches = Searches(problem, limit)
+        searches = Searches(problem, limit, needs_oracle=self._needs_oracle(problem))
         start, verbose = self._plan(searches.problem), bool(self.verbose)
         try:
             searches.execute(
@@ -132,6 +132,9 @@ class Selector(StoredEstimator, ABC):
     @abstractmethod
     def _plan(self, problem: Problem) -> Start:
         """Check the selector's own parameters, and return how to start a run."""
+
+    def _needs_oracle(self, problem: Problem) -> bool:
+        return True
 
     def _review(self, problem: Problem, results: list[Result]) -> None:
         """Warn about runs that went badly."""

@@ -1,6 +1,8 @@
 """Greedy as an estimator."""
 
 from subsetsel.model.problem import Problem
+from subsetsel.search.batch.choice import suits_greedy
+from subsetsel.search.batch.greedy import BatchGreedy
 from subsetsel.search.greedy import Greedy
 from subsetsel.selectors.base import Selector
 from subsetsel.selectors.runs import Start
@@ -44,4 +46,4 @@ class GreedySelector(Selector):
         self.target = target
 
     def _plan(self, problem: Problem) -> Start:
-        return Greedy
+        return BatchGreedy if suits_greedy(problem) else Greedy

@@ -6,6 +6,8 @@ from typing import Any
 
 from subsetsel._utils.parallel import Workers
 from subsetsel.model.problem import Problem
+from subsetsel.search.batch.choice import plan_hybrid
+from subsetsel.search.batch.search import BatchHybrid
 from subsetsel.search.hybrid.search import Hybrid
 from subsetsel.selectors.base import Selector
 from subsetsel.selectors.inputs import check_evaluations
@@ -99,7 +101,16 @@ class HybridSelector(Selector):
         most = check_evaluations(self.max_evaluations, problem)
         workers = Workers(self.n_jobs, 2, compiled=True)
         n_cores = max(workers.count // int(self.n_runs), 1) if workers.share_memory else 1
-        return functools.partial(Hybrid, max_evaluations=most, n_cores=n_cores)
+        compiled = functools.partial(Hybrid, max_evaluations=most, n_cores=n_cores)
+        by_batches, may_compile = plan_hybrid(problem, most, self.time_limit)
+        if not by_batches:
+            return compiled
+        later = compiled if may_compile else None
+        return functools.partial(BatchHybrid, max_evaluations=most, compiled=later)
+
+    def _needs_oracle(self, problem: Problem) -> bool:
+        most = check_evaluations(self.max_evaluations, problem)
+        return plan_hybrid(problem, most, self.time_limit)[1]
 
     def _review(self, problem: Problem, results: list[Result]) -> None:
         if all(result.notes["waiting"] for result in results):

@@ -12,11 +12,11 @@ from subsetsel._utils.parallel import Workers
 from subsetsel.model.front import ParetoFront, merge_fronts
 from subsetsel.model.problem import Problem
 from subsetsel.model.stand_in import StandIn
-from subsetsel.search.base import Clock, Search
+from subsetsel.search.base import Clock, Run
 from subsetsel.search.bounds.upper_bounds import UpperBounds
 from subsetsel.selectors.progress import FileProgress, Progress, progress_bar
 
-Start = Callable[[Problem, int, Clock], Search]
+Start = Callable[[Problem, int, Clock], Run]
 LOOKS = 1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4  # Shares of a time limit at which a stand-in is checked.
 
 
@@ -42,7 +42,7 @@ class Result:
         )
 
 
-def _until_misled(search: Search) -> Iterator[float]:
+def _until_misled(search: Run) -> Iterator[float]:
     """Pass on a search's progress. End it while there is time to widen a stand-in that misleads."""
     objective, size = search.problem.objective, -1
     looks = list(LOOKS) if isinstance(objective, StandIn) else []
@@ -105,7 +105,8 @@ class Runs:
         return [self._finished[index] for index in sorted(self._finished)]
 
     def execute(self) -> None:
-        workers = Workers(self.n_jobs, len(self.seeds), compiled=self.problem.compiled)
+        count = len(self.seeds)
+        workers = Workers(self.n_jobs, count, compiled=count == 1 or self.problem.compiled)
         rounds = -(-len(self.seeds) // workers.count)
         seconds = None if self.time_limit is None else self.time_limit / rounds
         with contextlib.ExitStack() as stack:

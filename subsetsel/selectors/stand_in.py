@@ -20,10 +20,10 @@ MAX_SEARCHES = 5
 class Searches:
     """All searches of one fit. `problem` and `results` are up to date after an interrupt too."""
 
-    def __init__(self, problem: Problem, time_limit: float | None) -> None:
+    def __init__(self, problem: Problem, time_limit: float | None, *, needs_oracle: bool) -> None:
         clock = Clock(time_limit)
         self.facts, searched = facts_of(problem.objective), eased_if_needed(problem.objective)
-        if isinstance(searched, HasStandIn):
+        if needs_oracle and isinstance(searched, HasStandIn):
             searched = searched.stand_in(problem)
         self.problem, self.results = replace(problem, objective=searched), list[Result]()
         self._left = time_limit and time_limit - min(clock.elapsed, time_limit / 2)

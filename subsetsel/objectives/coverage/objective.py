@@ -28,7 +28,7 @@ from subsetsel.distances.sources import (
     nearest,
     read_long_table,
 )
-from subsetsel.model.abilities import Cover
+from subsetsel.model.abilities import Cover, Rater
 from subsetsel.model.objective import Traits
 from subsetsel.model.oracle import Oracle, bit_rows
 from subsetsel.model.relaxation import Relaxation
@@ -38,7 +38,8 @@ from subsetsel.objectives.coverage.bound import relax_coverage
 from subsetsel.objectives.coverage.cascades import sample_cascades
 from subsetsel.objectives.coverage.oracles import BitOracle, CountOracle, SwapOracle
 from subsetsel.objectives.eased import Clippable
-from subsetsel.objectives.rows import Rows, rows_of
+from subsetsel.objectives.rows import Rows, positions_in, rows_of
+from subsetsel.objectives.sites.rater import MAX_FILLED, NearestRater, Negated
 
 
 class Coverage(Clippable):
@@ -265,11 +266,8 @@ class Coverage(Clippable):
         return (self._weights if amounts is None else amounts)[self._covered(subset)]
 
     def _covered(self, subset: np.ndarray) -> np.ndarray:
-        starts = self._starts[subset].astype(np.int64)
-        lengths = self._starts[subset + 1] - starts
-        positions = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
         covered = np.zeros(len(self._weights), dtype=bool)
-        covered[self._entries[positions + np.arange(len(positions))]] = True
+        covered[self._entries[positions_in(Rows(self._starts, self._entries), subset)]] = True
         return covered
 
     def report_totals(self) -> dict[str, Any]:
@@ -282,6 +280,13 @@ class Coverage(Clippable):
         if type(self).evaluate is not Coverage.evaluate:  # A subclass has a value of its own.
             return None
         return Cover(self._starts, self._entries, self._weights, self._scale)
+
+    def batch_rater(self) -> Rater | None:
+        if self.n_items * (m := len(self._weights)) > MAX_FILLED or not m:
+            return None
+        table = np.zeros((self.n_items, m), dtype=bool)
+        table[np.repeat(np.arange(self.n_items), np.diff(self._starts)), self._entries] = True
+        return NearestRater(Negated(table), self._weights * 1.0, np.zeros(m), self._scale)
 
     def relax(
         self, include: np.ndarray, prices: np.ndarray, budget: float, start: np.ndarray

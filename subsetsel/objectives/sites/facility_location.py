@@ -7,7 +7,9 @@ import pandas as pd
 from scipy import sparse
 
 from subsetsel._utils.checks import check_matrix
+from subsetsel.model.abilities import Rater
 from subsetsel.model.ticks import check_sum
+from subsetsel.objectives.sites.rater import MAX_FILLED, NearestRater, Negated
 from subsetsel.objectives.sites.service import Service
 
 
@@ -45,3 +47,12 @@ class FacilityLocation(Service):
         least = singles[singles > 0].min(initial=total)
         ticks = self._in_ticks(stored, 2 * total, self._n_points, least)
         self._link(ticks, matrix if sparse.issparse(matrix) else None)
+
+    def batch_rater(self) -> Rater | None:
+        (starts, entries, ticks), shape = self._rows, (self.n_items, self._n_points)
+        if len(ticks) < shape[0] * shape[1] > MAX_FILLED:
+            return None
+        if len(ticks) < shape[0] * shape[1]:
+            ticks = sparse.csr_array((ticks, entries, starts), shape).toarray()
+        caps = np.zeros(self._n_points)
+        return NearestRater(Negated(ticks.reshape(shape)), caps + 1, caps, self._scale)

@@ -21,6 +21,7 @@ from subsetsel.distances.sources import (
     MatrixDistances,
     nearest,
 )
+from subsetsel.model.abilities import Rater
 from subsetsel.model.problem import Problem
 from subsetsel.model.ticks import in_ticks
 from subsetsel.objectives.sites.service import Service
@@ -93,6 +94,9 @@ class NearSites(Service):
 
     def evaluate(self, subset: np.ndarray) -> float:
         return self._travel.value(subset)
+
+    def batch_rater(self) -> Rater | None:
+        return self._travel.rater() if self._radii is None else None
 
     def true_values(self, offsets: np.ndarray, flips: np.ndarray, values: np.ndarray) -> np.ndarray:
         if self._radii is None:

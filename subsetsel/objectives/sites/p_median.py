@@ -31,6 +31,7 @@ from subsetsel.distances.sources import (
     nearest,
     read_long_table,
 )
+from subsetsel.model.abilities import Rater
 from subsetsel.model.oracle import Oracle
 from subsetsel.model.problem import Problem
 from subsetsel.model.relaxation import Relaxation
@@ -158,6 +159,9 @@ class PMedian(Objective):
 
     def evaluate(self, subset: np.ndarray) -> float:
         return self._travel.value(subset)
+
+    def batch_rater(self) -> Rater | None:
+        return self._travel.rater()
 
     def ordinary_size(self, sign: float) -> tuple[float, bool]:
         if sign < 0 or (roads := self._travel.roads()) is None:

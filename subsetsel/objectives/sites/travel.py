@@ -15,6 +15,7 @@ from subsetsel.model.ticks import (
     in_ticks,
 )
 from subsetsel.objectives.eased import ordinary_limit
+from subsetsel.objectives.sites.rater import MAX_FILLED, NearestRater
 
 SMALL = 250_000  # Pairs up to which every site is searched for every client.
 TRAITS = Traits(monotone=True, submodular=True, sign=-1, value_name="minus the total distance")
@@ -75,6 +76,19 @@ class Travel:
         value = float(-self.in_ticks(least).sum() / self.scale)
         sharp = self.traits.precision.sharp
         return 0.0 - math.fsum(least * self.weights) if -value < sharp else value
+
+    def rater(self) -> NearestRater | None:
+        """A client of no weight must still be reached, which weighted distances cannot tell."""
+        distances, weights = self.distances, self.weights
+        caps = self.caps / self.scale / np.where(weights > 0, weights, np.inf)
+        if isinstance(distances, MatrixDistances):
+            return NearestRater(distances.matrix, weights, caps)
+        listed = isinstance(distances, ListedDistances)
+        if not listed or math.prod(distances.shape) > MAX_FILLED or not weights.all():
+            return None
+        pairs, table = distances.as_matrix().tocoo(), np.full(distances.shape, np.inf)  # type: ignore[union-attr]
+        table[pairs.coords] = pairs.data
+        return NearestRater(table, weights, caps)
 
     def roads(self) -> tuple[ListedDistances, float] | None:
         """Return the distances but those that stand for "no road", and the least that one costs."""

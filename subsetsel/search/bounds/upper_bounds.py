@@ -61,9 +61,16 @@ class UpperBounds:
         """Add a bound for one budget, and so for all smaller ones."""
         self._caps[budget] = min(bound, self._caps.get(budget, np.inf))
 
-    def settle(self, costs: np.ndarray, values: np.ndarray) -> None:
-        """Take the true front, after every affordable subset has been tried."""
-        self._exact = costs, values
+    def note_ceilings(self, problem: Problem) -> None:
+        """Add the bounds that take no search."""
+        if problem.may_saturate:
+            self.overall = problem.highest
+        elif problem.traits.sign < 0:
+            self.overall = 0.0
+
+    def settle(self, costs: np.ndarray, values: np.ndarray, margin: float = 0.0) -> None:
+        """Take the true front, after every affordable subset has been rated to within `margin`."""
+        self._exact = costs, round_down(values + margin, self.step) if margin else values
 
     def at(self, budgets: np.ndarray | int) -> np.ndarray:
         budgets = np.asarray(budgets)

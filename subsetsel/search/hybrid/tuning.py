@@ -8,7 +8,20 @@ LARGE_WORK = 1.5 * WORK  # but no more than this.
 SLOW_FACTOR = 1.7  # A slow objective gets so many times greedy's work, which it had to pay anyway.
 RELAXATION_WORK = 20  # Per item: packing the knapsack for one relaxation.
 
+# Batches. Their work is counted in nanoseconds, roughly.
+CALL_WORK, SETUP_ROWS, ENTRY_WORK = 60_000, 16, 8  # What a batch costs besides its rater's rows.
+BLOCK_WORK = 400_000  # One batch: long beside a call, and within the processor's cache.
+SMALL_SWEEP = 1_500_000  # Rating all swaps. Up to this, batches are the way, and give bounds too.
+BATCH_SECONDS = 3.0  # A compiled search pays only where the allowance is worth more than this.
+NOISE = 1e-13  # Two ratings this near are the same.
+CHECKED = 3  # Estimates that may fail before a subset counts as a local optimum.
+TABU_SWEEP, TABU_PATIENCE, TABU_AWAY = 400_000, 12, 20  # Work per step, and two counts of steps.
+AGREEING, FEW_AGREEING = 4, 1  # Restarts from afar that must find the best subset again,
+DOUBT_WORK = 1e8  # within this much work, or the problem is hard and goes to annealing.
+EXACT_VALUES = 200  # After trying all subsets, so many near ties are told apart.
+
 # Greedy
+LAZY_LOOKS = 3  # Per item, where gains can only fall.
 PATIENCE = 3  # Items in a row that gain nothing. Without submodularity, a later one may need them.
 
 # Shortlists from a guide

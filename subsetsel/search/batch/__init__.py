@@ -1,0 +1,1 @@
+"""Searching with ratings of many moves at once, in numpy. Nothing here is compiled."""

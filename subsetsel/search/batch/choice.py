@@ -1,0 +1,36 @@
+"""Whether a problem is searched by batches. It depends on the input alone, never on the cache."""
+
+import math
+
+from subsetsel.model.abilities import Rater, rater_of
+from subsetsel.model.problem import Problem
+from subsetsel.search.hybrid import tuning
+
+
+def _rater(problem: Problem) -> Rater | None:
+    plain = problem.cost.prices is not None and problem.target == math.inf
+    return rater_of(problem.objective) if plain else None
+
+
+def suits_greedy(problem: Problem) -> bool:
+    if problem.limits is not None or problem.traits.rates_roughly or not (rater := _rater(problem)):
+        return False
+    size, n = problem.max_size, len(problem.offered)
+    looks = min(size, tuning.LAZY_LOOKS * 3) if problem.traits.submodular else size
+    work = size * 3 * tuning.CALL_WORK + looks * n * (rater.swap_work(0) + size)
+    return problem.traits.batches_suffice or work <= tuning.DOUBT_WORK / 4
+
+
+def plan_hybrid(
+    problem: Problem, evaluations: int | None, seconds: float | None
+) -> tuple[bool, bool]:
+    """Return whether the hybrid starts with batches, and whether it may go on to compile."""
+    if not (rater := _rater(problem)):
+        return False, True
+    row_work = rater.swap_work(problem.max_size) + tuning.ENTRY_WORK * problem.max_size
+    sweep = len(problem.offered) * row_work
+    allowance = min((seconds or math.inf) * 1e9, (evaluations or math.inf) * row_work)
+    brief = allowance <= min(tuning.BATCH_SECONDS * 1e9, tuning.BRIEF_SWEEPS * sweep + 1e8)
+    if brief or problem.traits.batches_suffice:
+        return True, False
+    return sweep <= tuning.SMALL_SWEEP, True

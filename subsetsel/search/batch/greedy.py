@@ -1,0 +1,116 @@
+"""Greedy by batches, and what every search by batches shares: its front and its bounds."""
+
+from collections.abc import Iterator
+from typing import cast
+
+import numpy as np
+
+from subsetsel.model.abilities import Rater, rater_of
+from subsetsel.model.front import ParetoFront, front_of, subsets_along
+from subsetsel.model.problem import Problem
+from subsetsel.model.relaxation import Relaxation
+from subsetsel.model.ticks import EPSILON
+from subsetsel.search.base import Clock, Run
+from subsetsel.search.batch.climbing import grow
+from subsetsel.search.batch.position import Move, Position, is_above
+from subsetsel.search.bounds.upper_bounds import linear_bound
+
+
+class BatchGreedy(Run):
+    """The greedy prefixes, and the best single item if it beats them all."""
+
+    patience = 0
+
+    def __init__(self, problem: Problem, seed: int, clock: Clock) -> None:
+        super().__init__(problem, clock)
+        self.here = Position(problem, cast(Rater, rater_of(problem.objective)))
+        self.gains = np.zeros(problem.n_items)
+        if problem.warm_start is not None:
+            offsets, flips = problem.warm_start
+            for subset in subsets_along(flips, offsets[1:]):
+                self.try_out(subset)
+
+    def try_out(self, items: np.ndarray) -> bool:
+        """Go to the free ones of these items and the forced ones, if that subset is allowed."""
+        problem, limits = self.problem, self.problem.limits
+        subset = np.union1d(np.intersect1d(items, problem.free), problem.include).astype(np.intp)
+        if limits is not None:
+            counts = limits.counts(subset)
+            if (counts < limits.low).any() or (counts > limits.high).any():
+                return False
+        if fits := problem.cost.ticks(subset) <= problem.cost.limit:
+            self.here.jump(subset)
+        return fits
+
+    def run(self) -> Iterator[float]:
+        for _ in self.start(self.here.offered):
+            self.evaluations = self.here.evaluations
+            yield self.here.cost / max(self.problem.cost.limit, 1)
+
+    def start(self, items: np.ndarray) -> Iterator[object]:
+        problem, here, limit = self.problem, self.here, self.problem.cost.limit
+        self.bounds.note_ceilings(problem)
+        if problem.warm_start is not None:
+            here.jump_to_best(limit)
+            yield from grow(here, items, limit, np.zeros(problem.n_items), self.patience)
+            here.jump(problem.start)
+        start, singles, taken = here.value, None, 0
+        bounded = len(items) == len(here.offered) and len(here.subset) == len(problem.include)
+        for took in grow(here, items, limit, self.gains, self.patience):
+            taken += took
+            if took and singles is None:
+                singles = np.where(here.is_held[:-1], here.value - start, self.gains)
+                singles[problem.start] = 0
+                if bounded:
+                    self._bound(start, singles)
+            elif took and bounded and taken in (4, 16, 64, 256, 1024):
+                self._bound(here.value, self.gains)
+            yield None
+        if bounded:
+            self._bound(here.value, self.gains)
+        if singles is not None and is_above(start + singles.max(), here.value):
+            here.jump(problem.start, start)
+            here.make(here.checked(Move(start + singles.max(), int(singles.argmax()))))
+
+    def margin(self, *values: float) -> float:
+        """Return the most by which a rating can differ from the oracle's value."""
+        here, precision = self.here, self.problem.precision
+        size = max(map(abs, (here.passed.values[0], *values)))
+        terms = 8 + here.rater.swap_work(0) + self.problem.max_size + len(self.problem.include)
+        return 4 * terms * (EPSILON * size + precision.noise) + 2 * precision.error
+
+    def _bound(self, value: float, gains: np.ndarray) -> None:
+        """No item gains more than at its last look, and a subset no more than its items do."""
+        problem, traits = self.problem, self.problem.traits
+        sound = traits.monotone and traits.submodular and not traits.rates_roughly
+        if sound and problem.limits is None and np.isfinite(most := value + gains.max()):
+            margin = self.margin(value, most)
+            relaxation = Relaxation(value + margin, gains + 2 * margin)
+            self.bounds.lower(linear_bound(relaxation, problem, problem.cost.limit))
+
+    def finish(self) -> None:
+        """Where the best subset is worth as much as all items, drop those that add nothing."""
+        problem, here = self.problem, self.here
+        here.jump_to_best(problem.cost.limit)
+        if not problem.may_saturate or is_above(problem.highest, here.value):
+            return
+        while len(here.subset):
+            values = here.rate_swaps(here.subset[:0], here.cost)[-1, :-1]
+            idle = [not is_above(here.value, value) for value in values.tolist()]
+            if not any(idle):
+                return
+            dearest = np.where(idle, here.prices[here.subset], -1).argmax()
+            here.make(Move(here.value, removed=int(here.subset[dearest])))
+
+    def front(self) -> ParetoFront:
+        """Every value is computed afresh, and owes nothing to a rating."""
+        problem, passed = self.problem, self.here.passed
+        subsets = list(passed.subsets)
+        costs = problem.cost.in_units(np.array([problem.cost.ticks(each) for each in subsets]))
+        for rank in np.flatnonzero(problem.cost.are_coarse(costs, np.array([*map(len, subsets)]))):
+            costs[rank] = problem.cost.afresh(subsets[rank])
+        values = list(map(problem.objective, subsets))
+        return front_of(subsets, costs, values, problem.objective.labels)
+
+    def favourite(self) -> np.ndarray:
+        return self.here.passed.subsets[-1]

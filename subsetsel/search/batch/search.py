@@ -1,0 +1,182 @@
+"""The hybrid by batches: greedy, descent, a bound and restarts. If in doubt, it hands over."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from subsetsel.model.front import ParetoFront, chain_of, front_of
+from subsetsel.model.problem import Problem
+from subsetsel.search.base import ENDLESS, Clock, Run
+from subsetsel.search.batch.climbing import descend, grow, kick, shrink, walk_with_tabu
+from subsetsel.search.batch.greedy import BatchGreedy
+from subsetsel.search.batch.position import Spent, is_above
+from subsetsel.search.batch.proofs import bound_at, count_batches, split_at, try_all
+from subsetsel.search.bounds.upper_bounds import is_proved
+from subsetsel.search.hybrid import tuning
+from subsetsel.search.hybrid.ladder import new_ladder
+
+
+class BatchHybrid(BatchGreedy):
+    def __init__(
+        self,
+        problem: Problem,
+        seed: int,
+        clock: Clock,
+        max_evaluations: int | None,
+        compiled: Callable[[Problem, int, Clock], Run] | None,
+    ) -> None:
+        """`compiled` starts the search that takes over. Without it, this one spends the effort."""
+        super().__init__(problem, seed, clock)
+        self.max_evaluations = max_evaluations or ENDLESS
+        self.by_default = max_evaluations is None and clock.limit == math.inf
+        self.patience = 0 if problem.traits.submodular else tuning.PATIENCE
+        self.seed, self.rng = seed, np.random.default_rng(seed)
+        self.compiled, self.later = compiled, list[Run]()
+        self.sweep_work = len(self.here.offered) * self.here.row_work(problem.max_size)
+        self.settled = self.started = False
+
+    @property
+    def share(self) -> float:
+        return max(self.here.evaluations / self.max_evaluations, self.clock.used)
+
+    def run(self) -> Iterator[float]:
+        self.here.max_evaluations = self.max_evaluations
+        try:
+            for _ in self._steps():
+                self.evaluations = self.here.evaluations
+                if self.share >= 1:
+                    return
+                yield min(self.here.work / tuning.WORK, 0.1) if self.by_default else self.share
+        except Spent:
+            return
+        self.evaluations = self.here.evaluations
+        if self.compiled is not None and not self.settled:
+            yield from self._hand_over(self.compiled)
+
+    def _steps(self) -> Iterator[object]:
+        problem, here = self.problem, self.here
+        yield from self.start(self._affordable_sample())
+        self.started = self.settled = True
+        if not len(here.offered):
+            return
+        budgets = [rung.budget for rung in new_ladder(problem, here.offered, here.passed.costs[-1])]
+        here.jump_to_best(top := budgets[0])
+        yield from descend(here, here.offered, top, self.rng)
+        bounded = self.sweep_work <= tuning.SMALL_SWEEP
+        root = (yield from bound_at(self, top, *tuning.TOP_RELAXATION[:2])) if bounded else None
+        if self._is_quick_to_try_all():
+            yield from try_all(self)
+            return
+        yield from self._restart(top, tuning.AGREEING if self.by_default else tuning.FEW_AGREEING)
+        if root is not None and tuning.CLOSED < self.gap(top) < tuning.BRANCH_GAPS[1]:
+            yield from split_at(self, top, root)
+        self.settled |= self.gap(top) <= tuning.BRANCH_TOLERANCE
+        if self.compiled is not None and not self.settled:
+            return
+        for above, budget in itertools.pairwise(budgets):
+            yield from self._lower_rung(above, budget, bounded=root is not None)
+        if not self.by_default and self.gap(top) > tuning.CLOSED:
+            self.settled = False
+            while self.compiled is None:
+                yield from self._restart(top, tuning.AGREEING)
+
+    def _affordable_sample(self) -> np.ndarray:
+        """Return the items for greedy: all, unless that would take half of the allowance."""
+        here, size = self.here, self.problem.max_size
+        looks = tuning.LAZY_LOOKS if self.problem.traits.submodular else max(size, 1)
+        rows = min(self.max_evaluations, self.clock.limit * 1e9 / here.row_work(0) / 3)
+        if rows >= len(here.offered) * min(looks, size):
+            return here.offered
+        count = min(max(int(rows / 2 / looks), 2 * size), len(here.offered))
+        return np.sort(self.rng.choice(here.offered, count, replace=False))
+
+    def _is_quick_to_try_all(self) -> bool:
+        """Without any bound an objective may be noisy, and trying all would prove nothing."""
+        batches, rows = count_batches(self.problem)
+        work = batches * tuning.CALL_WORK + rows * self.here.row_work(0)
+        most = tuning.ENUMERATION_WORK * (1 if self.gap(self.problem.cost.limit) < np.inf else 0.1)
+        fits = work <= most and self.here.evaluations + rows < self.max_evaluations
+        return fits and not self.problem.traits.rates_roughly
+
+    def gap(self, budget: int) -> float:
+        passed, bound = self.here.passed, float(self.bounds.at(budget))
+        value = passed.values[passed.rank(budget)]
+        if bound == np.inf or is_proved(value, bound, self.bounds.step):
+            return 0.0 if bound < np.inf else np.inf
+        half = passed.values[passed.rank((budget + self.problem.base_cost) // 2)]
+        return (bound - value) / max(min(abs(bound), tuning.GAP_SCALE * (bound - half)), 1e-300)
+
+    def _restart(self, budget: int, agreeing: int) -> Iterator[object]:
+        """Kick the best subset and climb again, until enough far kicks have led back to it."""
+        here, passed, agreed, began = self.here, self.here.passed, 0, self.here.work
+        most = tuning.WORK if self.compiled is None else tuning.DOUBT_WORK
+        while agreed < agreeing and self.gap(budget) > tuning.CLOSED:
+            if here.work > began + most:
+                self.settled = False
+                return
+            here.jump_to_best(budget)
+            best, size = here.value, len(here.subset) - len(self.problem.include)
+            far = size <= 2 or self.rng.random() < 0.5
+            count = size if far else int(2 * (size / 2) ** self.rng.random())
+            yield from self._climb(budget, kick(here, count, budget, self.rng))
+            if is_above(passed.values[passed.rank(budget)], best):
+                agreed = 0
+            agreed += far and not is_above(best, here.value)
+            here.evaluations += (
+                here.evaluations < self.max_evaluations
+            )  # Even with no move to rate.
+            yield None
+
+    def _climb(self, budget: int, banned: np.ndarray) -> Iterator[object]:
+        here = self.here
+        others = np.setdiff1d(here.offered, banned, assume_unique=True)
+        yield from grow(here, others, budget, self.gains, self.patience)
+        yield from descend(here, others, budget, self.rng) if len(banned) else ()
+        if self.sweep_work <= tuning.TABU_SWEEP and not self.problem.traits.rates_roughly:
+            yield from walk_with_tabu(here, budget, self.rng)
+        else:
+            yield from descend(here, here.offered, budget, self.rng)
+
+    def _lower_rung(self, above: int, budget: int, *, bounded: bool) -> Iterator[object]:
+        """Climb from the rung above and from the best subset so far, then grow back up."""
+        here, nothing = self.here, self.here.offered[:0]
+        here.jump_to_best(budget)
+        known = here.subset, here.value
+        here.jump_to_best(above)
+        yield from shrink(here, budget)
+        if here.cost <= budget and not np.array_equal(here.subset, known[0]):
+            yield from descend(here, here.offered, budget, self.rng)
+        here.jump(*known)
+        yield from self._climb(budget, nothing)
+        if bounded and self.gap(budget) > tuning.GOOD_ENOUGH:
+            yield from bound_at(self, budget, *tuning.LOWER_RELAXATION[:2])
+        if above - budget > self.problem.grain:
+            here.jump_to_best(budget)
+            yield from grow(here, here.offered, above, self.gains, self.patience)
+
+    def _hand_over(self, compiled: Callable[[Problem, int, Clock], Run]) -> Iterator[float]:
+        passed, labels = self.here.passed, self.problem.objective.labels
+        offsets, flips, _ = chain_of(front_of(passed.subsets, passed.costs, passed.values, labels))
+        start = offsets.astype(np.int64), flips.astype(np.uint32)
+        later = compiled(replace(self.problem, warm_start=start), self.seed, self.clock)
+        later.bounds, later.evaluations = self.bounds, self.evaluations
+        self.later.append(later)
+        for share in later.run():
+            self.evaluations = later.evaluations
+            yield share
+        self.evaluations = later.evaluations
+
+    def finish(self) -> None:
+        return self.later[0].finish() if self.later else super().finish()
+
+    def front(self) -> ParetoFront:
+        return self.later[0].front() if self.later else super().front()
+
+    def favourite(self) -> np.ndarray:
+        return self.later[0].favourite() if self.later else super().favourite()
+
+    def notes(self) -> dict[str, int]:
+        return {"waiting": int(not self.started)}
