@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -176,7 +177,12 @@ class Objective(ABC):
         return f"{type(self).__name__}({self.n_items} items)"
 
     def __getstate__(self) -> dict[str, Any]:
-        state = dict(vars(self))
+        kind = type(self)  # What is cached is derived again.
+        state = {
+            name: value
+            for name, value in vars(self).items()
+            if not (name.startswith("_") and isinstance(getattr(kind, name, None), cached_property))
+        }
         if isinstance(state.get("traits"), Traits):
             state["_stored_traits"] = tuple(state.pop("traits")._asdict().items())
         return stamp(state)

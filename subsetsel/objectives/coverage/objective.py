@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -294,9 +295,18 @@ class Coverage(Clippable):
         return self.relax_part(Subproblem(include, prices, budget), start)
 
     def relax_part(self, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:
-        rows, step = Rows(self._starts, self._entries), np.gcd.reduce(self._weights) / self._scale
-        weights = self._weights / self._scale
-        return relax_coverage(rows, weights, step, part, start)
+        step = np.gcd.reduce(self._weights) / self._scale
+        return relax_coverage(self._matrix, self._weights / self._scale, step, part, start)
+
+    @cached_property
+    def _matrix(self) -> sparse.csr_array:
+        kind = np.int32 if len(self._entries) < 2**31 else np.int64
+        stored = (
+            np.ones(len(self._entries)),
+            self._entries.view(np.int32),
+            self._starts.astype(kind),
+        )
+        return sparse.csr_array(stored, shape=(self.n_items, len(self._weights)))
 
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
         n_states, n_elements = len(chosen), len(self._weights)

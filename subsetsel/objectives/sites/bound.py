@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from subsetsel._jit import kernel
 from subsetsel.model.relaxation import Relaxation, pack
@@ -16,6 +17,7 @@ from subsetsel.model.subproblem import Subproblem
 from subsetsel.objectives.rows import row
 from subsetsel.objectives.sites.oracle import Links
 
+MAX_FILLED = 300_000  # Entries.
 ITERATIONS = 20  # Between two looks at all sites.
 PLAYING, NEWCOMERS = 2, 50  # Each look brings in the best sites: for so many budgets, and so many.
 
@@ -45,13 +47,21 @@ def relax_service(
         levels, stride = np.maximum(parent.levels, floor), max(parent.stride, Levels.stride / 10)
     reached = reached if part.known == -np.inf else int(part.known * scale) + base
 
+    table = _filled(links, len(floor))
+
     def assess(levels: np.ndarray, sites: np.ndarray) -> tuple[float, np.ndarray, Any, Any]:
         """Return by how much the bound for some sites is above what is reached, and its parts."""
         profits, shares, offers = np.zeros(n), np.zeros(n), np.zeros(len(floor))
-        _excesses(links, sites, levels, profits)
+        if table is None:
+            _excesses(links, sites, levels, profits)
+        else:
+            profits[sites] = np.maximum(table[sites], levels).sum(axis=1) - levels.sum()
         profit, items, taken = part.fill(profits)
         shares[items] = taken
-        _offers(links, items, taken, levels, offers)
+        if table is None:
+            _offers(links, items, taken, levels, offers)
+        else:
+            offers = taken @ (table[items] > levels)
         return float(int(levels.sum()) - reached + profit), profits, shares, offers - 1
 
     excess, profits, fractions, direction = assess(levels, offered)
@@ -80,6 +90,16 @@ def relax_service(
                 excess, levels = found, trial
         excess, profits = assess(levels, offered)[:2]
         work = ITERATIONS * (lengths[sites].sum() / 3 + 10 * (len(floor) + n) + 1e5)
+
+
+def _filled(links: Links, n_clients: int) -> np.ndarray | None:
+    """Return a small table in full, for which numpy needs less time than compiling would."""
+    (starts, entries), shape = links.rows, (len(links.rows.starts) - 1, n_clients)
+    if shape[0] * shape[1] > MAX_FILLED:
+        return None
+    if len(links.ticks) == shape[0] * shape[1] and not len(entries):
+        return links.ticks.reshape(shape)
+    return sparse.csr_array((links.ticks, entries, starts), shape).toarray()
 
 
 @kernel

@@ -17,7 +17,6 @@ from subsetsel._utils.checks import (
     preview,
 )
 from subsetsel._utils.memory import check_fits
-from subsetsel._utils.storage import stamp
 from subsetsel.datasets.graph import as_graph
 from subsetsel.distances.metrics import Metric
 from subsetsel.distances.points import paired_points
@@ -205,10 +204,6 @@ class PMedian(Objective):
 
     def relax_part(self, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:
         return self._all_sites.relax_part(part, start)
-
-    def __getstate__(self) -> dict[str, Any]:
-        derived = {"_travel", "_all_sites", "traits"}
-        return stamp({name: value for name, value in vars(self).items() if name not in derived})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)

@@ -5,17 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from subsetsel._jit import kernel
 from subsetsel.model.objective import Traits
 from subsetsel.model.oracle import Oracle
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.subproblem import Subproblem
-from subsetsel.objectives.rows import Rows, row, rows_of
+from subsetsel.objectives.rows import Rows, positions_in, rows_of
 from subsetsel.objectives.sites.bound import relax_service
 from subsetsel.objectives.sites.oracle import FacilityOracle, Links
 from subsetsel.objectives.summed import Summed
-
-FEW_SITES = 40  # For so many, numpy is quick enough, and nothing has to be compiled.
 
 
 class Service(Summed):
@@ -49,15 +46,13 @@ class Service(Summed):
     def _terms(self, subset: np.ndarray, amounts: np.ndarray | None = None) -> np.ndarray:
         starts, entries, ticks = self._rows
         best = np.zeros(self._n_points, dtype=np.int64 if amounts is None else amounts.dtype)
-        if amounts is None and len(subset) > FEW_SITES:
-            _raise_to(_links(*self._rows), subset.astype(np.int64), best)
-            return best
         ticks = ticks if amounts is None else amounts
-        for start, end in zip(starts[subset].tolist(), starts[subset + 1].tolist(), strict=True):
-            if len(entries):
-                np.maximum.at(best, entries[start:end], ticks[start:end])
-            else:
-                np.maximum(best[: end - start], ticks[start:end], out=best[: end - start])
+        if len(entries):
+            positions = positions_in(Rows(starts, entries), subset)
+            np.maximum.at(best, entries[positions], ticks[positions])
+        elif len(ticks):
+            for start in starts[subset].tolist():
+                np.maximum(best, ticks[start : start + len(best)], out=best)
         return best
 
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
@@ -96,14 +91,6 @@ class Service(Summed):
             part,
             start,
         )
-
-
-@kernel
-def _raise_to(links: Links, sites: np.ndarray, best: np.ndarray) -> None:
-    for site in sites:
-        for position in row(links.rows, site):
-            client = links.other_end(site, position)
-            best[client] = max(best[client], links.ticks[position])
 
 
 def _links(starts: np.ndarray, entries: np.ndarray, ticks: np.ndarray) -> Links:

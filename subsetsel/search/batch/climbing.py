@@ -100,6 +100,24 @@ def walk_with_tabu(here: Position, budget: int, rng: np.random.Generator) -> Ite
     here.jump(*best)
 
 
+def push(here: Position, budget: int, rng: np.random.Generator) -> Iterator[None]:
+    """Take a promising item that does not fit, and make room for it. No swap can do that."""
+    others = here.addable(here.offered, budget + budget // 2)
+    if not len(others):
+        return
+    values = here.rate_additions(others)
+    ratios = (values - here.value) / np.maximum(here.prices[others], NEARLY_FREE)
+    place = np.argsort(-ratios)[int(len(others) ** (rng.random() ** 2)) - 1]
+    if values[place] > -np.inf:
+        before, item = (here.subset, here.value), int(others[place])
+        here.make(here.checked(Move(float(values[place]), item)))
+        here.is_fixed[item] = True
+        yield from shrink(here, budget)
+        here.is_fixed[item] = False
+        if here.cost > budget:
+            here.jump(*before)
+
+
 def kick(here: Position, count: int, budget: int, rng: np.random.Generator) -> np.ndarray:
     """Drop so many random items, and put random ones in the place of some. Return the dropped."""
     limits, held, cost = here.problem.limits, here.is_held.copy(), here.cost

@@ -82,7 +82,8 @@ class Position:
         self.is_held[move.added], self.is_held[move.removed] = True, False
         self.subset, self.value = self.is_held[:-1].nonzero()[0], move.value
         self.cost += int(self.prices[move.added] - self.prices[move.removed])
-        self.passed.offer(self.subset, self.cost, self.value)
+        if self.cost <= self.problem.cost.limit:
+            self.passed.offer(self.subset, self.cost, self.value)
 
     def outside(self, items: np.ndarray) -> np.ndarray:
         return items[~self.is_held[items]]
@@ -94,12 +95,12 @@ class Position:
         return items[fits]
 
     def rate_additions(self, candidates: np.ndarray) -> np.ndarray:
-        self._count(len(candidates), self.rater.swap_work(0) + len(self.subset))
+        self.count(len(candidates), self.rater.swap_work(0) + len(self.subset))
         return self.rater.add_values(self.subset, candidates)
 
     def rate_swaps(self, candidates: np.ndarray, budget: int) -> np.ndarray:
         """Return the rater's table, with -inf for staying and for what is not allowed."""
-        self._count(len(candidates), self.row_work(len(self.subset)))
+        self.count(len(candidates), self.row_work(len(self.subset)))
         table = self.rater.swap_values(self.subset, candidates)
         table[~self.allowed(candidates, budget)] = table[-1, -1] = -np.inf
         return table
@@ -142,14 +143,14 @@ class Position:
     def _rate_here(self) -> float:
         if self.problem.traits.rates_roughly:
             return self._evaluate(self.subset)
-        self._count(0, self.row_work(len(self.subset)))
+        self.count(0, self.row_work(len(self.subset)))
         return float(self.rater.swap_values(self.subset, self.subset[:0])[-1, -1])
 
     def _evaluate(self, subset: np.ndarray) -> float:
         self.work += self.problem.work * self.problem.objective.work_factor(len(subset))
         return self.problem.objective(subset)
 
-    def _count(self, rows: int, row_work: float) -> None:
+    def count(self, rows: int, row_work: float) -> None:
         if self.evaluations + rows > self.max_evaluations:
             raise Spent
         self.evaluations += rows

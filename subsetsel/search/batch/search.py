@@ -10,7 +10,7 @@ import numpy as np
 from subsetsel.model.front import ParetoFront, chain_of, front_of
 from subsetsel.model.problem import Problem
 from subsetsel.search.base import ENDLESS, Clock, Run
-from subsetsel.search.batch.climbing import descend, grow, kick, shrink, walk_with_tabu
+from subsetsel.search.batch.climbing import descend, grow, kick, push, shrink, walk_with_tabu
 from subsetsel.search.batch.greedy import BatchGreedy
 from subsetsel.search.batch.position import Spent, is_above
 from subsetsel.search.batch.proofs import bound_at, count_batches, split_at, try_all
@@ -37,6 +37,7 @@ class BatchHybrid(BatchGreedy):
         self.compiled, self.later = compiled, list[Run]()
         self.sweep_work = len(self.here.offered) * self.here.row_work(problem.max_size)
         self.settled = self.started = False
+        self.priced = len(np.unique(self.here.prices[self.here.offered])) > 1
 
     @property
     def share(self) -> float:
@@ -120,14 +121,16 @@ class BatchHybrid(BatchGreedy):
             here.jump_to_best(budget)
             best, size = here.value, len(here.subset) - len(self.problem.include)
             far = size <= 2 or self.rng.random() < 0.5
-            count = size if far else int(2 * (size / 2) ** self.rng.random())
-            yield from self._climb(budget, kick(here, count, budget, self.rng))
+            if not far and self.priced and self.rng.random() < 0.5:
+                yield from push(here, budget, self.rng)
+                yield from self._climb(budget, here.offered[:0])
+            else:
+                count = size if far else int(2 * (size / 2) ** self.rng.random())
+                yield from self._climb(budget, kick(here, count, budget, self.rng))
             if is_above(passed.values[passed.rank(budget)], best):
                 agreed = 0
             agreed += far and not is_above(best, here.value)
-            here.evaluations += (
-                here.evaluations < self.max_evaluations
-            )  # Even with no move to rate.
+            here.count(1, 0)  # Even where there was no move to rate.
             yield None
 
     def _climb(self, budget: int, banned: np.ndarray) -> Iterator[object]:

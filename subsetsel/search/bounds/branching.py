@@ -14,6 +14,8 @@ from subsetsel.model.relaxation import Relaxation, pack
 from subsetsel.model.subproblem import Subproblem
 from subsetsel.search.bounds.upper_bounds import is_proved, round_down
 
+FINE = 10_000  # Steps of a grid within a tolerance.
+
 
 class Solution(NamedTuple):
     best: Relaxation  # The tightest so far.
@@ -37,6 +39,8 @@ def solve(
             solution = Solution(latest, bound, packing.rate, folded.profits, latest)
         yield solution._replace(latest=latest)
         solved = abs(solution.bound - latest.attained) <= tolerance
+        # Where no grid of values can turn a small gap into a proof, it is small enough.
+        solved |= max(solution.bound - value, FINE * latest.step) <= tolerance
         if solved or round_down(solution.bound, latest.step) < value + latest.step / 2:
             return
 
