@@ -31,6 +31,7 @@ from subsetsel.search.state.walk import (
 WAITING, TAKEN, SETBACKS = range(3)
 # A free item's ratio: above that of any item with a price, and still in order of gain.
 NEARLY_FREE = 1e-30
+SECOND_LOOKS = 5  # Per item taken: about what lazy greedy needs after a first look at all.
 DEAR, DEAR_STARTS = 10, 8  # Times the median price, and how many such items get a start.
 
 
@@ -136,6 +137,9 @@ class GreedyWalk:
             patience=max(0 if objective.submodular else patience, self.problem.traits.needs_pairs),
             offer_all=offer_all,
         )
+        self.items = self.problem.free
+        self._hurried = self.problem.cost.prices is None
+        self.is_complete = True  # Whether every item gets all its looks, so that bounds hold.
         self._refill_after = math.inf  # A queue that runs dry with more items taken is refilled.
 
     @property
@@ -148,6 +152,7 @@ class GreedyWalk:
         if problem.start_cost == problem.base_cost and self._has_reached(problem.start_cost):
             counts[WAITING] = 0
             return
+        self._fit_the_allowance()
         if problem.warm_start is not None and not self._has_reached(problem.cost.limit):
             go_to(search.walk, search.population, members(search.population)[-1].item())
             self._fill()
@@ -170,6 +175,34 @@ class GreedyWalk:
             yield from self._from_dear_items(singles)
         if len(enough := np.flatnonzero((singles > 0) & (start + singles >= problem.enough))):
             search.move_to(enough[[problem.prices[enough].argmin()]])
+
+    def _fit_the_allowance(self) -> None:
+        """Where the evaluations cannot pay for greedy, run it on a sample, and trust old gains."""
+        search, problem, n = self.search, self.problem, len(self.problem.free)
+        size, left = problem.max_size, search.max_evaluations - search.evaluations
+        if problem.cost.prices is None or problem.target < math.inf or problem.limits or not size:
+            return  # The size of the answer is unknown, or a sample may hold none.
+        if left >= (n + SECOND_LOOKS * min(size, n / 4) if self.queue.lazy else n * size):
+            return
+        if problem.traits.needs_pairs:
+            count = left / size
+        else:
+            count = max(left - SECOND_LOOKS * size, left / 2)
+            self.queue = self.queue._replace(lazy=True)
+        count = min(max(int(count), size), n)
+        rng = np.random.default_rng(int(search.rng[0]))
+        self.items, self.is_complete = np.sort(rng.choice(problem.free, count, False)), False
+
+    def _hurry(self) -> None:
+        """Half of the time is gone. Look at no new item, and trust old gains."""
+        queue, self.is_complete = self.queue, False
+        items = queue.heap[: self.waiting]
+        if len(seen := items[queue.looked[items] >= 0]) >= self.problem.max_size:
+            ratios = queue.gains[seen] / np.maximum(self.problem.prices[seen], NEARLY_FREE)
+            order = np.lexsort((seen, -ratios))
+            queue.heap[: len(seen)], queue.ratios[: len(seen)] = seen[order], ratios[order]
+            queue.counts[WAITING], self._hurried = len(seen), True
+            self.queue = queue._replace(lazy=not self.problem.traits.needs_pairs)
 
     def _from_dear_items(self, singles: np.ndarray) -> Iterator[float]:
         """Start again from items that are so dear that the cheap ones always crowd them out.
@@ -196,7 +229,7 @@ class GreedyWalk:
     def _fill(self) -> None:
         """Queue the items that the walk does not hold, each for a fresh look."""
         walk, queue = self.search.walk, self.queue
-        items = self.problem.free[walk.held.places[self.problem.free] == 0]
+        items = self.items[walk.held.places[self.items] == 0]
         queue.heap[: len(items)], queue.ratios[:], queue.looked[:] = items, np.inf, -1
         queue.counts[WAITING], queue.counts[SETBACKS] = len(items), 0
         self._refill_after = math.inf if walk.states.constraint.is_met(0) else queue.counts[TAKEN]
@@ -208,6 +241,8 @@ class GreedyWalk:
         search, problem, counts = self.search, self.problem, self.queue.counts
         pace = Pace(search.clock, problem)
         while self._can_go_on() and counts[TAKEN] < size:
+            if search.clock.used > 0.5 and not self._hurried and problem.limits is None:
+                self._hurry()
             most = min(pace.begin(), search.max_evaluations - search.evaluations)
             steps = int(extend(search.walk, search.population, self.queue, most, size))
             pace.end(max(steps, 1))
@@ -227,7 +262,8 @@ class GreedyWalk:
     def _bound(self, start: float, value: float, gains: np.ndarray) -> None:
         """No item gains more than at its last look, and a subset no more than its items do."""
         bounds = self.search.bounds
-        if self.queue.lazy and self.problem.objective.monotone and start > -np.inf:
+        sound = self.is_complete and self.queue.lazy and self.problem.objective.monotone
+        if sound and start > -np.inf:
             # A gain is the difference of two rounded values, unless all of them are whole.
             ends = np.array([start, value])
             exact = are_whole(ends) and are_whole(bounds.overall) and are_whole(gains)

@@ -5,8 +5,6 @@ from typing import Any
 import numpy as np
 
 from subsetsel.distances.point_set import PointSet
-from subsetsel.distances.sources import ALL
-from subsetsel.estimators.samples.medoids import are_few, true_front
 from subsetsel.model.front import ParetoFront, chain_of, front_of, merge_fronts
 from subsetsel.objectives.sites.p_median import PMedian
 
@@ -22,15 +20,12 @@ def representative_front(
     classes: np.ndarray,
     *,
     default: bool,
-    priced: bool,
 ) -> ParetoFront:
-    """`default` says that the user gave no optimizer, and `priced` that they gave costs."""
+    """`default` says that the user gave no optimizer."""
     (distances, largest), weights, n = points.distances(classes), points.weights, len(classes)
     objective = PMedian(distances, weights=None if (weights == 1).all() else weights)
     size, forced = int(min(optimizer.budget, n)), given["include"].any()
     may_be_empty = not forced and "quota" not in given
-    if n <= MAX_DENSE and default and may_be_empty and not priced and are_few(n, size):
-        return true_front((largest - distances.block(ALL)) * weights, size)  # type: ignore[union-attr]
     if not forced and given["cost"].min() > optimizer.budget:
         return front_of([np.empty(0, dtype=np.intp)], [0], [0], np.arange(n))
     if default and n >= BRIEF_ROWS:

@@ -13,9 +13,11 @@ def _rater(problem: Problem) -> Rater | None:
 
 
 def suits_greedy(problem: Problem) -> bool:
-    if problem.limits is not None or problem.traits.rates_roughly or not (rater := _rater(problem)):
+    if problem.limits is not None or not (rater := _rater(problem)):
         return False
     size, n = problem.max_size, len(problem.offered)
+    if problem.traits.rates_roughly:  # Greedy then evaluates every addition.
+        return size * n * problem.work * problem.objective.work_factor(size) <= 2 * tuning.WORK
     looks = min(size, tuning.LAZY_LOOKS * 3) if problem.traits.submodular else size
     work = size * 3 * tuning.CALL_WORK + looks * n * (rater.swap_work(0) + size)
     return problem.traits.batches_suffice or work <= tuning.DOUBT_WORK / 4

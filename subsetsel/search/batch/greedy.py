@@ -13,7 +13,9 @@ from subsetsel.model.ticks import EPSILON
 from subsetsel.search.base import Clock, Run
 from subsetsel.search.batch.climbing import grow
 from subsetsel.search.batch.position import Move, Position, is_above
-from subsetsel.search.bounds.upper_bounds import linear_bound
+from subsetsel.search.bounds.branching import FINE
+from subsetsel.search.bounds.upper_bounds import is_proved, linear_bound
+from subsetsel.search.hybrid import tuning
 
 
 class BatchGreedy(Run):
@@ -43,6 +45,7 @@ class BatchGreedy(Run):
         return fits
 
     def run(self) -> Iterator[float]:
+        self.here.exact_additions = True
         for _ in self.start(self.here.offered):
             self.evaluations = self.here.evaluations
             yield self.here.cost / max(self.problem.cost.limit, 1)
@@ -71,6 +74,26 @@ class BatchGreedy(Run):
         if singles is not None and is_above(start + singles.max(), here.value):
             here.jump(problem.start, start)
             here.make(here.checked(Move(start + singles.max(), int(singles.argmax()))))
+
+    def scale(self, value: float, budget: int) -> float:
+        """Return what differences are a share of: the value, less any large part that is easy."""
+        passed = self.here.passed
+        half = passed.values[passed.rank((budget + self.problem.base_cost) // 2)]
+        return max(min(abs(value), tuning.GAP_SCALE * (value - half)), 1e-300)
+
+    def gap(self, budget: int) -> float:
+        passed, bound = self.here.passed, float(self.bounds.at(budget))
+        value = passed.values[passed.rank(budget)]
+        if bound == np.inf or is_proved(value, bound, self.bounds.step):
+            return 0.0 if bound < np.inf else np.inf
+        return (bound - value) / self.scale(bound, budget)
+
+    def is_closed(self, budget: int) -> bool:
+        """Whether the gap is 0, or tiny where no grid of values could make a proof of it."""
+        coarse = self.bounds.step * FINE > tuning.BRANCH_TOLERANCE * abs(
+            self.here.passed.values[-1]
+        )
+        return self.gap(budget) <= (tuning.CLOSED if coarse else tuning.BRANCH_TOLERANCE)
 
     def margin(self, *values: float) -> float:
         """Return the most by which a rating can differ from the oracle's value."""

@@ -11,6 +11,7 @@ from subsetsel.model.problem import Problem
 from subsetsel.search.hybrid import tuning
 
 NOBODY = -1
+REMEMBERED = 1 << 16  # Values of subsets that were evaluated to check an estimate.
 
 
 class Spent(Exception):
@@ -64,6 +65,8 @@ class Position:
         self.is_fixed[problem.include] = True
         self.is_held = np.zeros(problem.n_items + 1, dtype=bool)
         self.evaluations, self.max_evaluations, self.work = 0, math.inf, 0.0
+        self.exact_additions = False  # Whether to evaluate them where the rater only estimates.
+        self._evaluated: dict[bytes, float] = {}
         self.jump(problem.start)
 
     def jump(self, subset: np.ndarray, value: float | None = None) -> None:
@@ -96,6 +99,9 @@ class Position:
 
     def rate_additions(self, candidates: np.ndarray) -> np.ndarray:
         self.count(len(candidates), self.rater.swap_work(0) + len(self.subset))
+        if self.exact_additions and self.problem.traits.rates_roughly:
+            larger = (np.sort(np.append(self.subset, item)) for item in candidates)
+            return np.array(list(map(self._evaluate, larger)))
         return self.rater.add_values(self.subset, candidates)
 
     def rate_swaps(self, candidates: np.ndarray, budget: int) -> np.ndarray:
@@ -148,7 +154,11 @@ class Position:
 
     def _evaluate(self, subset: np.ndarray) -> float:
         self.work += self.problem.work * self.problem.objective.work_factor(len(subset))
-        return self.problem.objective(subset)
+        if (key := subset.tobytes()) not in self._evaluated:
+            if len(self._evaluated) >= REMEMBERED:
+                self._evaluated.clear()
+            self._evaluated[key] = self.problem.objective(subset)
+        return self._evaluated[key]
 
     def count(self, rows: int, row_work: float) -> None:
         if self.evaluations + rows > self.max_evaluations:

@@ -1,7 +1,6 @@
 """Bounds for a search by batches: relaxations, branching, and trying every subset."""
 
 import itertools
-import math
 from collections.abc import Generator, Iterator
 
 import numpy as np
@@ -10,6 +9,7 @@ from subsetsel.model.abilities import oracle_value
 from subsetsel.model.front import undominated
 from subsetsel.model.problem import Problem
 from subsetsel.model.relaxation import Relaxation
+from subsetsel.model.subproblem import Subproblem
 from subsetsel.search.batch.climbing import descend, grow
 from subsetsel.search.batch.greedy import BatchGreedy
 from subsetsel.search.bounds.branching import branch, solve
@@ -19,34 +19,49 @@ from subsetsel.search.hybrid import tuning
 
 
 def bound_at(
-    run: BatchGreedy, budget: int, tolerance: float, rounds: int
+    run: BatchGreedy, budget: int, rounds: int
 ) -> Generator[None, None, Relaxation | None]:
-    """Add the objective's bound at a budget, and climb from its rounded solution."""
-    problem, here, part, solution = run.problem, run.here, run.problem.within(budget), None
+    """Add the objective's bound at a budget, and now and then climb from its rounded solution."""
+    problem, here, part = run.problem, run.here, run.problem.within(budget)
     here.jump_to_best(budget)
     value, start = here.value, np.setdiff1d(here.subset, problem.include)
-    solutions = solve(problem.objective, part, start, value, tolerance * abs(value))
-    for solution in itertools.islice(solutions, rounds + 1):
-        here.work += solution.latest.work
+    tolerance, latest, gaps = tuning.TOP_RELAXATION[0] * abs(value), None, []
+    for solution in itertools.islice(
+        solve(problem.objective, part, start, value, tolerance), rounds + 1
+    ):
+        if solution.best is (latest := solution.latest) or not gaps:
+            run.bounds.lower(linear_bound(solution.best, problem, budget), replace=bool(gaps))
+        here.work += latest.work
+        gaps.append(run.gap(budget))
         yield
-    if solution is None:
-        return None
-    run.bounds.lower(linear_bound(solution.best, problem, budget))
-    if (fractions := solution.latest.fractions) is None:
-        return None
-    rounded = part.rounded(fractions)
+        if len(gaps) % tuning.ROUNDING_EVERY == 0 or len(gaps) > rounds:
+            yield from _climb_from(run, part, latest, budget)
+        stalled = len(gaps) > 2 * tuning.ROUNDING_EVERY and gaps[-1] > 0.9 * gaps[-5]
+        if run.is_closed(budget) or stalled:
+            break
+    if latest is not None and len(gaps) % tuning.ROUNDING_EVERY and len(gaps) <= rounds:
+        yield from _climb_from(run, part, latest, budget)
+    return None if latest is None or latest.fractions is None else latest
+
+
+def _climb_from(
+    run: BatchGreedy, part: Subproblem, relaxation: Relaxation, budget: int
+) -> Iterator[None]:
+    if (fractions := relaxation.fractions) is None or run.is_closed(budget):
+        return
+    here, rounded = run.here, part.rounded(fractions)
     rounded = rounded[np.argsort(-fractions[rounded], kind="stable")]
     if run.try_out(rounded[np.cumsum(part.prices[rounded]) <= part.budget]):
-        for _ in grow(here, here.offered, budget, run.gains):
+        likely = here.offered[fractions[here.offered] > 0]
+        for _ in grow(here, likely, budget, run.gains):
             yield
-        yield from descend(here, here.offered, budget, np.random.default_rng(0))
-    return solution.latest
+        yield from descend(here, likely, budget, np.random.default_rng(0))
 
 
 def split_at(run: BatchGreedy, budget: int, root: Relaxation) -> Iterator[None]:
     problem, bound = run.problem, float(run.bounds.at(budget))
     run.here.jump_to_best(budget)
-    value, left = oracle_value(problem.objective, run.here.subset), tuning.BRANCH_WORK / 5
+    value, left = oracle_value(problem.objective, run.here.subset), tuning.BRANCH_WORK / 25
     margins = run.bounds.step, tuning.BRANCH_TOLERANCE * abs(bound)
     for lower, work in branch(
         problem.objective, problem.within(budget), bound, root, value, *margins
@@ -60,15 +75,14 @@ def split_at(run: BatchGreedy, budget: int, root: Relaxation) -> Iterator[None]:
 def count_batches(problem: Problem) -> tuple[float, float]:
     """Return how many batches it takes to try all subsets, and how many subsets those are."""
     n, size = len(problem.offered), problem.max_size
-    return 1 + count_subsets(n, size - 1, 1e9), count_subsets(
-        n, size, math.inf if size < 9 else 1e9
-    )
+    return 1 + count_subsets(n, size - 1, 1e9), count_subsets(n, size, 1e9)
 
 
 def try_all(run: BatchGreedy) -> Iterator[None]:
     """Rate every subset. Those that rounding could put on the front are then valued exactly."""
     problem, here, limits = run.problem, run.here, run.problem.limits
     heads, parts, stack = [], [], [(problem.include, problem.base_cost, here.offered)]
+    here.exact_additions = True
     while stack:
         head, cost, items = stack.pop()
         if not len(items := items[here.prices[items] <= problem.cost.limit - cost]):

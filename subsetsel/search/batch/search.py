@@ -12,9 +12,8 @@ from subsetsel.model.problem import Problem
 from subsetsel.search.base import ENDLESS, Clock, Run
 from subsetsel.search.batch.climbing import descend, grow, kick, push, shrink, walk_with_tabu
 from subsetsel.search.batch.greedy import BatchGreedy
-from subsetsel.search.batch.position import Spent, is_above
+from subsetsel.search.batch.position import Spent
 from subsetsel.search.batch.proofs import bound_at, count_batches, split_at, try_all
-from subsetsel.search.bounds.upper_bounds import is_proved
 from subsetsel.search.hybrid import tuning
 from subsetsel.search.hybrid.ladder import new_ladder
 
@@ -67,21 +66,22 @@ class BatchHybrid(BatchGreedy):
         here.jump_to_best(top := budgets[0])
         yield from descend(here, here.offered, top, self.rng)
         bounded = self.sweep_work <= tuning.SMALL_SWEEP
-        root = (yield from bound_at(self, top, *tuning.TOP_RELAXATION[:2])) if bounded else None
+        root = (yield from bound_at(self, top, tuning.TOP_RELAXATION[1])) if bounded else None
         if self._is_quick_to_try_all():
             yield from try_all(self)
             return
         yield from self._restart(top, tuning.AGREEING if self.by_default else tuning.FEW_AGREEING)
-        if root is not None and tuning.CLOSED < self.gap(top) < tuning.BRANCH_GAPS[1]:
+        if root is not None and not self.is_closed(top) and self.gap(top) < tuning.BRANCH_GAPS[1]:
             yield from split_at(self, top, root)
-        self.settled |= self.gap(top) <= tuning.BRANCH_TOLERANCE
+        self.settled |= self.is_closed(top)
         if self.compiled is not None and not self.settled:
             return
-        for above, budget in itertools.pairwise(budgets):
-            yield from self._lower_rung(above, budget, bounded=root is not None)
-        if not self.by_default and self.gap(top) > tuning.CLOSED:
+        for place, pair in enumerate(itertools.pairwise(budgets), 1):
+            bounded = root is not None and place % tuning.BOUNDED_RUNGS == 0
+            yield from self._lower_rung(*pair, bounded=bounded)
+        if not self.by_default and not self.is_closed(top):
             self.settled = False
-            while self.compiled is None:
+            while self.compiled is None and not self.is_closed(top):
                 yield from self._restart(top, tuning.AGREEING)
 
     def _affordable_sample(self) -> np.ndarray:
@@ -98,23 +98,16 @@ class BatchHybrid(BatchGreedy):
         """Without any bound an objective may be noisy, and trying all would prove nothing."""
         batches, rows = count_batches(self.problem)
         work = batches * tuning.CALL_WORK + rows * self.here.row_work(0)
+        if self.problem.traits.rates_roughly:
+            work += rows * self.problem.work
         most = tuning.ENUMERATION_WORK * (1 if self.gap(self.problem.cost.limit) < np.inf else 0.1)
-        fits = work <= most and self.here.evaluations + rows < self.max_evaluations
-        return fits and not self.problem.traits.rates_roughly
-
-    def gap(self, budget: int) -> float:
-        passed, bound = self.here.passed, float(self.bounds.at(budget))
-        value = passed.values[passed.rank(budget)]
-        if bound == np.inf or is_proved(value, bound, self.bounds.step):
-            return 0.0 if bound < np.inf else np.inf
-        half = passed.values[passed.rank((budget + self.problem.base_cost) // 2)]
-        return (bound - value) / max(min(abs(bound), tuning.GAP_SCALE * (bound - half)), 1e-300)
+        return work <= most and self.here.evaluations + rows < self.max_evaluations
 
     def _restart(self, budget: int, agreeing: int) -> Iterator[object]:
         """Kick the best subset and climb again, until enough far kicks have led back to it."""
-        here, passed, agreed, began = self.here, self.here.passed, 0, self.here.work
+        here, agreed, began = self.here, 0, self.here.work
         most = tuning.WORK if self.compiled is None else tuning.DOUBT_WORK
-        while agreed < agreeing and self.gap(budget) > tuning.CLOSED:
+        while agreed < agreeing and not self.is_closed(budget):
             if here.work > began + most:
                 self.settled = False
                 return
@@ -127,9 +120,11 @@ class BatchHybrid(BatchGreedy):
             else:
                 count = size if far else int(2 * (size / 2) ** self.rng.random())
                 yield from self._climb(budget, kick(here, count, budget, self.rng))
-            if is_above(passed.values[passed.rank(budget)], best):
+            near = tuning.NEAR_ENOUGH * self.scale(best, budget)
+            if here.value > best + near:
                 agreed = 0
-            agreed += far and not is_above(best, here.value)
+            elif far:
+                agreed += here.value >= best - near
             here.count(1, 0)  # Even where there was no move to rate.
             yield None
 
@@ -155,7 +150,7 @@ class BatchHybrid(BatchGreedy):
         here.jump(*known)
         yield from self._climb(budget, nothing)
         if bounded and self.gap(budget) > tuning.GOOD_ENOUGH:
-            yield from bound_at(self, budget, *tuning.LOWER_RELAXATION[:2])
+            yield from bound_at(self, budget, tuning.LOWER_ROUNDS)
         if above - budget > self.problem.grain:
             here.jump_to_best(budget)
             yield from grow(here, here.offered, above, self.gains, self.patience)

@@ -40,7 +40,7 @@ class HybridRun(Search):
         self.greedy = GreedyWalk(self, patience=tuning.PATIENCE, offer_all=True)
         self.ladder: list[Rung] = []  # The full budget first.
         self.passes = 0
-        self.stale = 0  # Passes in a row that gained nothing at the full budget.
+        self._answer, self._found_at = (0, -math.inf), 0.0
         self.done = False  # A stage sets it to skip the later ones.
         self.guided = False  # Whether a guide has led to a full subset, in greedy's place.
         self.opening = 0.0  # The guessed share of a default run that went by without counting work.
@@ -81,6 +81,19 @@ class HybridRun(Search):
         if enough < math.inf and not self.best_value(budget) < enough <= self.bounds.at(budget):
             return 0.0
         return self.gap(budget)
+
+    def note_answer(self) -> None:
+        """Call it only between walks, whose chunks depend on the clock."""
+        self.aim()
+        if (
+            answer := (-self.ladder[0].budget, self.best_value(self.ladder[0].budget))
+        ) != self._answer:
+            self._answer, self._found_at = answer, self.work
+
+    def has_converged(self) -> bool:
+        gap = self.top_gap()
+        least, times = next(rest for most, *rest in tuning.STANDING if gap <= most)
+        return self.work - self._found_at > max(least, times * self._found_at)
 
     def best(self, budget: int) -> int:
         """Return the node of the best subset within `budget`, or else of the cheapest."""

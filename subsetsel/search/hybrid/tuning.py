@@ -16,8 +16,11 @@ BATCH_SECONDS = 3.0  # A compiled search pays only where the allowance is worth 
 NOISE = 1e-13  # Two ratings this near are the same.
 CHECKED = 3  # Estimates that may fail before a subset counts as a local optimum.
 TABU_SWEEP, TABU_PATIENCE, TABU_AWAY = 400_000, 12, 20  # Work per step, and two counts of steps.
-AGREEING, FEW_AGREEING = 4, 1  # Restarts from afar that must find the best subset again,
-DOUBT_WORK = 1e8  # within this much work, or the problem is hard and goes to annealing.
+NEAR_ENOUGH = 2e-4  # Two restarts agree if they end this near.
+AGREEING, FEW_AGREEING = 3, 1  # Restarts from afar that must find the best subset again,
+DOUBT_WORK = 1.5e8  # within this much work, or the problem is hard and goes to annealing.
+ROUNDING_EVERY = 4  # Rounds of a relaxation between two climbs from its solution.
+BOUNDED_RUNGS, LOWER_ROUNDS = 3, 3  # Every so many lower rungs get so many rounds.
 EXACT_VALUES = 200  # After trying all subsets, so many near ties are told apart.
 
 # Greedy
@@ -75,8 +78,10 @@ TOP_WALKS, TOP_SWEEPS = 4, 8  # A pass ends with so many walks there, so many ti
 # The most that one walk takes of the effort that is left: at the full budget, at a lower rung,
 # and sliding between two.
 TOP_SHARE, RUNG_SHARE, SLIDE_SHARE = 0.3, 0.03, 0.01
-# The default search ends after so many passes without gain: sooner if the gap is under NEAR.
-STALE_NEAR, STALE_FAR, NEAR = 4, 6, 0.01
+# The default search ends when the answer has stood for long. Per gap up to which they hold: the
+# least work, and times the work that it took to find the answer.
+STANDING = (1e-3, WORK / 20, 1.0), (0.01, WORK / 6, 2.0), (float("inf"), WORK / 3, 4.0)
+NEAR = 0.01  # Over this gap, a relaxation that started from a poor subset is made again.
 
 # Annealing. Temperatures are shares of what a typical chosen item is worth.
 HOT = 0.1  # Enough to rebuild a subset.

@@ -28,16 +28,13 @@ def longer_passes(run: HybridRun) -> Iterator[None]:
     for number in itertools.count(2):
         yield
         yield from _pass(run, number)
-        gap = run.top_gap()
-        patience = tuning.STALE_NEAR if gap < tuning.NEAR else tuning.STALE_FAR
-        if gap == 0 or (run.by_default and run.stale >= patience):
+        if run.top_gap() == 0 or (run.by_default and run.has_converged()):
             return
 
 
 def _pass(run: HybridRun, number: int) -> Iterator[None]:
     top, sweeps = run.ladder[0], tuning.FIRST_SWEEPS * 2 ** min(number, tuning.MAX_DOUBLINGS)
     run.aim()
-    before = -top.budget, run.best_value(top.budget)
     jobs = [rounds(run, rung) if needs_relaxing(run, rung) else iter(()) for rung in run.ladder]
     with Ahead(jobs, run.n_cores if run.problem.compiled else 1) as ahead:
         for place, (above, rung) in enumerate(itertools.pairwise([top, *run.ladder])):
@@ -47,11 +44,11 @@ def _pass(run: HybridRun, number: int) -> Iterator[None]:
             ahead.drop(place)
             yield from _around(run, rung, above, sweeps)
     for _ in range(tuning.TOP_WALKS):
-        if run.top_gap() > 0:
+        run.note_answer()
+        if run.top_gap() > 0 and not (number > 1 and run.by_default and run.has_converged()):
             yield from walk_between(run, top, top, tuning.TOP_SWEEPS * sweeps, tuning.TOP_SHARE)
-    run.aim()
+    run.note_answer()
     run.passes += 1
-    run.stale = 0 if (-top.budget, run.best_value(top.budget)) > before else run.stale + 1
 
 
 def _around(run: HybridRun, rung: Rung, above: Rung, sweeps: int) -> Iterator[None]:
