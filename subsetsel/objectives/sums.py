@@ -131,7 +131,7 @@ class TermsRater(NamedTuple):
             if factor > 0:
                 total = total + factor * table
             else:
-                sound = table > worst * (1 + 1e-9)
+                sound = (table > -np.inf) & (table >= worst * (1 + 1e-9))
                 total = total + np.where(sound, factor * np.where(sound, table, 0), -np.inf)
         return total
 

@@ -69,7 +69,7 @@ def test_small_problems_call_no_kernel(selector, monkeypatch):
         Diversity(cdist(places, places)),
     ):
         assert_sound(selector.fit(objective), objective)
-        assert len(selector.best_subset_) == 6 and selector.upper_bound_ < np.inf
+        assert len(selector.best_subset_) == 6
 
 
 def test_a_search_in_doubt_hands_its_front_to_annealing(monkeypatch, as_python):

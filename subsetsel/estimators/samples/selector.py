@@ -151,8 +151,8 @@ class SampleSelector(StoredEstimator):
             count = check_count("n_neighbors", self.n_neighbors, 1)
             front = optimizer.fit(linked(points, count), **given).pareto_front_
         else:
-            options = {"default": self.optimizer is None, "priced": cost is not None}
-            front = representative_front(points, optimizer, given, classes, **options)
+            default = self.optimizer is None
+            front = representative_front(points, optimizer, given, classes, default=default)
         describe(front, labels=labels)
         self.pareto_front_, chosen = front, front[-1].subset
         self._metric, self._points = points.metric, points.X[chosen]

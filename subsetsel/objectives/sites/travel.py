@@ -80,7 +80,9 @@ class Travel:
     def rater(self) -> NearestRater | None:
         """A client of no weight must still be reached, which weighted distances cannot tell."""
         distances, weights = self.distances, self.weights
-        caps = self.caps / self.scale / np.where(weights > 0, weights, np.inf)
+        caps = self.caps / self.scale
+        caps[weights.argmax()] += caps[weights == 0].sum()  # In a full table, all are lost at once.
+        caps /= np.where(weights > 0, weights, np.inf)
         if isinstance(distances, MatrixDistances):
             return NearestRater(distances.matrix, weights, caps)
         listed = isinstance(distances, ListedDistances)

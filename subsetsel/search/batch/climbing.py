@@ -21,14 +21,23 @@ def grow(
     row_work = here.rater.swap_work(0) + 1
     lazy = traits.submodular and len(items) * row_work > 2 * tuning.CALL_WORK
     least, most = (int(work / row_work) + 1 for work in (tuning.CALL_WORK, tuning.BLOCK_WORK))
-    setbacks, base = 0, here.value if here.value > -np.inf else 0.0
+    took, setbacks, base = False, 0, here.value if here.value > -np.inf else 0.0
     gains[items] = np.inf
     while len(items := here.addable(items, budget)):
         stale, count = np.ones(len(items), dtype=bool), least if lazy else most
         ratios = gains[items] / prices[items] if lazy else np.full(len(items), np.inf)
         values = np.empty(len(items))
+        # Enough evaluations stay for the later items, even if this one is then not the best.
+        left = here.max_evaluations - here.evaluations
+        later = max(here.problem.max_size + len(here.problem.include) - len(here.subset) - 1, 0)
+        looks = max(left / (1 + later) if took or not later else left / 2, 1)
         while stale[best := int(ratios.argmax())]:
-            due = stale.nonzero()[0]
+            if looks < 1:
+                best = int(np.where(stale, -np.inf, ratios).argmax())
+                values[best] = -np.inf if stale[best] else values[best]
+                break
+            due, count = stale.nonzero()[0], int(min(count, looks))
+            looks -= min(count, len(due))
             if len(due) > count:
                 due = due[np.argpartition(-ratios[due], count)[:count]]
             values[due] = here.rate_additions(items[due])
@@ -40,7 +49,7 @@ def grow(
         if setbacks > max(patience, traits.needs_pairs) or move.value == -np.inf:
             return
         here.make(move)
-        base, gains[move.added] = here.value, 0.0
+        took, base, gains[move.added] = True, here.value, 0.0
         yield True
 
 

@@ -66,6 +66,7 @@ class BatchGreedy(Run):
                 singles[problem.start] = 0
                 if bounded:
                     self._bound(start, singles)
+                singles[singles == np.inf] = 0  # Those that there was no evaluation for.
             elif took and bounded and taken in (4, 16, 64, 256, 1024):
                 self._bound(here.value, self.gains)
             yield None

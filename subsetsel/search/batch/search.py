@@ -85,13 +85,14 @@ class BatchHybrid(BatchGreedy):
                 yield from self._restart(top, tuning.AGREEING)
 
     def _affordable_sample(self) -> np.ndarray:
-        """Return the items for greedy: all, unless that would take half of the allowance."""
+        """Return the items for greedy: all, unless the allowance cannot pay for that."""
         here, size = self.here, self.problem.max_size
         looks = tuning.LAZY_LOOKS if self.problem.traits.submodular else max(size, 1)
         rows = min(self.max_evaluations, self.clock.limit * 1e9 / here.row_work(0) / 3)
         if rows >= len(here.offered) * min(looks, size):
             return here.offered
-        count = min(max(int(rows / 2 / looks), 2 * size), len(here.offered))
+        count = rows / (2 if self.problem.traits.submodular else looks)
+        count = min(max(int(count), 2 * size), len(here.offered))
         return np.sort(self.rng.choice(here.offered, count, replace=False))
 
     def _is_quick_to_try_all(self) -> bool:
