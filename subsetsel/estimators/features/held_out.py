@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -14,6 +14,7 @@ from subsetsel.objectives.features.validation import CrossValidation
 
 PENALTIES = np.logspace(-3, 4, 15)  # Of the ridge model, which takes the best by leaving one out.
 NEWTON_STEPS = 25
+MAX_PAIRED = 4_000_000  # Products of two terms, which the classes share.
 
 
 class Scores(NamedTuple):
@@ -143,15 +144,31 @@ def _ridge(X: np.ndarray, y: np.ndarray, weights: np.ndarray, new: np.ndarray) -
 
 def _logistic(X: np.ndarray, y: np.ndarray, weights: np.ndarray, new: np.ndarray) -> np.ndarray:
     """Return the log odds of new rows for each class against the rest, with C = 1."""
-    X = np.column_stack([np.ones(len(X)), X])
-    penalty = np.diag([1e-2] + [1.0] * (X.shape[1] - 1))  # A fold may lack a class altogether.
-    slopes = np.zeros((X.shape[1], y.shape[1]))
-    for target, own in zip(y.T, slopes.T, strict=True):
-        for _ in range(NEWTON_STEPS):
-            chances = special.expit(X @ own)
-            curvature = (X.T * (weights * chances * (1 - chances))) @ X + penalty
-            step = np.linalg.solve(curvature, X.T @ (weights * (target - chances)) - penalty @ own)
-            own += step / max(1, np.abs(step).max() / 3)
-            if np.abs(step).max() < 1e-2:
-                break
-    return slopes[0] + new @ slopes[1:]
+    terms = np.ones((X.shape[1] + 1, len(X)))
+    terms[1:] = X.T
+    penalty = np.diag([1e-2] + [1.0] * X.shape[1])  # A fold may lack a class altogether.
+    totals, slopes = (y.T * weights) @ terms.T, np.zeros((y.shape[1], len(terms)))
+    curvatures, active = _curvatures(terms, y.shape[1]), np.arange(y.shape[1])
+    for _ in range(NEWTON_STEPS):
+        chances = 1 / (1 + np.exp(np.minimum(-slopes[active] @ terms, 700)))
+        expected = chances * weights
+        pulls = totals[active] - expected @ terms.T - slopes[active] @ penalty
+        steps = np.linalg.solve(curvatures(expected * (1 - chances)) + penalty, pulls[:, :, None])
+        longest = np.abs(steps).max(axis=1)
+        slopes[active] += steps[:, :, 0] / np.maximum(1, longest / 3)
+        if not len(active := active[longest[:, 0] >= 1e-2]):
+            break
+    return slopes[:, 0] + new @ slopes[:, 1:].T
+
+
+def _curvatures(terms: np.ndarray, n_classes: int) -> Callable[[np.ndarray], np.ndarray]:
+    """Return a function from each class's row weights to the terms' weighted inner products."""
+    size = len(terms)
+    if n_classes < 3 or size * terms.size > 2 * MAX_PAIRED:
+        return lambda weights: np.array([(terms * own) @ terms.T for own in weights])
+    pairs, places = np.empty((size * (size + 1) // 2, terms.shape[1])), np.empty((size, size), int)
+    for term in range(size):
+        first = term * (term + 1) // 2
+        np.multiply(terms[: term + 1], terms[term], out=pairs[first : first + term + 1])
+        places[term, : term + 1] = places[: term + 1, term] = first + np.arange(term + 1)
+    return lambda weights: (weights @ pairs.T)[:, places]

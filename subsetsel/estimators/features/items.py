@@ -11,6 +11,7 @@ import pandas as pd
 
 from subsetsel._utils.checks import as_index, check_amounts, preview
 from subsetsel.model.front import ParetoFront, expand_front
+from subsetsel.model.problem import Problem
 from subsetsel.model.ticks import tolerance
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.features.grouped import Grouped
@@ -173,10 +174,16 @@ class Items:
 
     def search(self, optimizer: Any, columns: Objective) -> None:
         """Fit a selector to an objective of the columns."""
-        if len(self.members) < columns.n_items:
-            columns = Grouped(columns, self.members)
         optimizer.set_params(budget=self.budget)
-        optimizer.fit(columns, self.prices, include=self.include, exclude=self.exclude)
+        objective = self._of_groups(columns)
+        optimizer.fit(objective, self.prices, include=self.include, exclude=self.exclude)
+
+    def problem(self, columns: Objective) -> Problem:
+        objective = self._of_groups(columns)
+        return make_problem(objective, self.budget, self.prices, self.include, self.exclude)
+
+    def _of_groups(self, columns: Objective) -> Objective:
+        return Grouped(columns, self.members) if len(self.members) < columns.n_items else columns
 
     def only(self, kept: np.ndarray) -> "Items":
         """Return the same question about a table that has just the columns of some groups."""
@@ -188,8 +195,7 @@ class Items:
 
     def check(self) -> None:
         """Refuse now what a search would refuse."""
-        objective = SetFunction(len, len(self.members))
-        make_problem(objective, self.budget, self.prices, self.include, self.exclude)
+        self.problem(SetFunction(len, len(self.members)))
 
     def in_columns(self, front: ParetoFront) -> ParetoFront:
         return expand_front(front, self.members, self.groups.labels)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from subsetsel.estimators.features.climbs import climbed_front, forward_steps
 from subsetsel.estimators.features.items import Items
 from subsetsel.model.front import ParetoFront, front_of
 from subsetsel.objectives.features.columns import Regression
@@ -16,12 +17,9 @@ from subsetsel.objectives.features.log_likelihood import LogLikelihood
 from subsetsel.objectives.features.r_squared import SharedRSquared
 from subsetsel.objectives.features.targets import read_weights
 from subsetsel.objectives.features.validation import CrossValidation
-from subsetsel.selectors.greedy import GreedySelector
-from subsetsel.selectors.hybrid import HybridSelector
 
 # From nearly the best training fit to nearly a ranking by correlation.
 RIDGES = {f"alpha={alpha:g}": alpha for alpha in (0.03, 0.3, 1.0, 3.0)}
-SWEEPS, MAX_STEPS = 25, 20_000  # Annealing after greedy: steps per item, and in all.
 LOGISTIC_ALPHA = 0.01
 LOGISTIC_ROWS = 5000  # More rows make a logistic fit slower, and its choice hardly better.
 FORCED_BOOST = 100.0  # The lasso penalises a column that is included or free so many times less.
@@ -62,11 +60,8 @@ class Proposals:
         return self._fronts[method]
 
     def _ridge(self, alpha: float) -> ParetoFront:
-        n = len(self.items.members)
-        steps = (self.items.most + 1) * n + min(SWEEPS * n, MAX_STEPS)
-        search = HybridSelector(max_evaluations=steps, random_state=self.seed)
-        self.items.search(search, SharedRSquared(self.data, alpha))
-        return self.items.in_columns(search.pareto_front_)
+        problem = self.items.problem(SharedRSquared(self.data, alpha))
+        return self.items.in_columns(climbed_front(problem, self.seed))
 
     def _lasso(self) -> ParetoFront:
         items = self.items
@@ -85,7 +80,7 @@ class Proposals:
         assert self.classes is not None
         classes = self.classes[self.rows]
         rows = np.argsort(classes, kind="stable")[::every]
-        if len(np.unique(classes[rows][self.weights[rows] > 0])) < 2:
+        if (n_classes := len(np.unique(classes[rows][self.weights[rows] > 0]))) < 2:
             return self.front("lasso")
         chosen = [self.front(method)[-1].subset for method in ("lasso", *RIDGES)]
         among = items.holding(np.concatenate([*chosen, self._by_strength[: 2 * items.most]]))
@@ -93,10 +88,9 @@ class Proposals:
         if not len(columns):
             return self.front("lasso")
         options = {"alpha": LOGISTIC_ALPHA, "sample_weight": self.weights[rows]}
-        search = GreedySelector()
-        few.search(search, LogLikelihood(self.X[:, columns][rows], classes[rows], **options))
-        front = few.in_columns(search.pareto_front_)
-        return self._front_of([items.holding(columns[point.subset]) for point in front])
+        objective = LogLikelihood(self.X[:, columns][rows], classes[rows], **options)
+        steps = forward_steps(few, objective, n_classes)
+        return self._front_of([items.holding(columns[few.columns(step)]) for step in steps])
 
     @cached_property
     def _by_strength(self) -> np.ndarray:

@@ -8,6 +8,7 @@ from scipy import sparse
 from subsetsel._jit import unsigned, widen, with_methods
 
 CACHED = 1 << 18
+MAX_KEPT = 1 << 23  # Entries of the Gram rows that a search by batches keeps.
 MAX_GRAM = 3000  # Columns. With more, or far more than rows, products are computed when needed.
 
 
@@ -164,10 +165,30 @@ class Regression(NamedTuple):
     def gram(self, columns: np.ndarray) -> np.ndarray:
         """Return the correlations between some columns."""
         if len(self.columns.gram):
-            return self.columns.gram[np.ix_(columns, columns)]
+            return self.columns.gram[columns[:, None], columns]
         return _gram(self.stored[:, columns], self.shifts[columns])
 
     def times_gram(self, columns: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         """Return every column's inner product with a combination of some."""
         combined = self.stored[:, columns[slopes != 0]] @ slopes[slopes != 0]
         return self.stored.T @ combined - self.shifts * (self.shifts[columns] @ slopes)
+
+
+class GramRows:
+    """The inner products of a few columns with all. Computed ones are kept for a while."""
+
+    def __init__(self, data: Regression) -> None:
+        self.data, self.known = data, dict[int, np.ndarray]()
+
+    def __call__(self, columns: np.ndarray) -> np.ndarray:
+        data, known, wanted = self.data, self.known, columns.tolist()
+        if len(data.columns.gram):
+            return data.columns.gram[columns]
+        if missing := [column for column in wanted if column not in known]:
+            if len(known) * len(data.lengths) > MAX_KEPT:
+                known = self.known = {column: known[column] for column in known.keys() & wanted}
+            chosen = data.stored[:, missing]
+            rows = (data.stored.T @ (chosen.toarray() if sparse.issparse(chosen) else chosen)).T
+            for column, row in zip(missing, rows, strict=True):
+                known[column] = row - data.shifts[column] * data.shifts
+        return np.array([known[column] for column in wanted]).reshape(-1, len(data.lengths))

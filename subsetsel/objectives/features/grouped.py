@@ -1,15 +1,22 @@
 """An objective whose items are groups of another objective's items."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, cast
+from typing import NamedTuple, Protocol, cast, runtime_checkable
 
 import numpy as np
 
 from subsetsel._jit import copy_row, is_compiled
-from subsetsel.model.abilities import HasGuide
+from subsetsel.model.abilities import HasGuide, Rater, rater_of
 from subsetsel.model.objective import Traits
 from subsetsel.model.oracle import FullOracle, Oracle, bit_rows, flip_bit, long_oracle
 from subsetsel.objectives.base import Objective
+from subsetsel.objectives.features.raters.blocks import Layout
+
+
+@runtime_checkable
+class RatesGroups(Protocol):
+    def group_rater(self, layout: Layout) -> Rater:
+        """Return a new rater whose items are groups of the objective's."""
 
 
 @long_oracle
@@ -59,7 +66,13 @@ class Grouped(Objective):
 
     def __init__(self, inner: Objective, groups: Sequence[np.ndarray]) -> None:
         super().__init__(len(groups))
-        self.traits = Traits(inner.monotone, inner.submodular, value_name=inner.traits.value_name)
+        self.traits = Traits(
+            inner.monotone,
+            inner.submodular,
+            value_name=inner.traits.value_name,
+            batches_suffice=inner.traits.batches_suffice,
+            rates_roughly=inner.traits.rates_roughly,
+        )
         self._inner, self._groups = inner, groups
         self._sizes = np.array([len(group) for group in groups])
         self._compiled = is_compiled(inner.oracle(bit_rows(1, inner.n_items), 1))
@@ -83,6 +96,11 @@ class Grouped(Objective):
         return GroupOracle(
             cast(FullOracle, inner), bits, np.cumsum([0, *self._sizes]), members, members.copy()
         )
+
+    def batch_rater(self) -> Rater | None:
+        if isinstance(self._inner, RatesGroups) and rater_of(self._inner):
+            return self._inner.group_rater(Layout.of(self._groups))
+        return None
 
     def quick_guide(self) -> Objective | None:
         guide = self._inner.quick_guide() if isinstance(self._inner, HasGuide) else None

@@ -20,7 +20,16 @@ def lasso_supports(data: Regression, boosts: np.ndarray, size: int) -> list[np.n
     A column's penalty is divided by its boost; 0 leaves it out. Several targets have a path each,
     and a support joins theirs at one penalty.
     """
-    paths = [_path(data, products, boosts, size) for products in data.products.T]
+    if (n_targets := data.products.shape[1]) > 2:  # Each path has to bring only a few columns.
+        paths = [_path(data, own, boosts, 2 * size // n_targets + 3) for own in data.products.T]
+        known = max((path[-1][0] for path in paths if path), default=0.0)
+        supports = _joined([[step for step in path if step[0] >= known] for path in paths])
+        if any(len(support) > size for support in supports):
+            return supports
+    return _joined([_path(data, products, boosts, size) for products in data.products.T])
+
+
+def _joined(paths: list[list[tuple[float, np.ndarray]]]) -> list[np.ndarray]:
     events = [(-penalty, n, support) for n, path in enumerate(paths) for penalty, support in path]
     current, supports = [np.empty(0, dtype=np.intp)] * len(paths), []
     for _, number, support in sorted(events, key=lambda event: event[0]):

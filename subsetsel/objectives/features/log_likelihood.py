@@ -9,11 +9,14 @@ import pandas as pd
 from scipy import sparse
 
 from subsetsel._jit import inline, move
+from subsetsel.model.abilities import Rater
 from subsetsel.model.objective import Traits
 from subsetsel.model.oracle import Oracle, long_oracle
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.features.columns import standardise, standardise_sparse
-from subsetsel.objectives.features.newton import Fit, LabelledRows, maximise, new_fit, weakest
+from subsetsel.objectives.features.newton import Fit, LabelledRows, maximise, new_fit
+from subsetsel.objectives.features.raters.blocks import Layout
+from subsetsel.objectives.features.raters.score_test import LogisticFit, ScoreRater
 from subsetsel.objectives.features.targets import (
     MAX_CLASSES,
     read_table,
@@ -125,23 +128,6 @@ class LogisticOracle(NamedTuple):
             self.keep(key, fitted_value(self.table, self.fit, self.load(state, added, removed)))
         return self.answers[key % REMEMBERED]
 
-    def swaps(self, state: int, item: int, partners: np.ndarray, values: np.ndarray) -> int:
-        """Each value takes a fit, so suggest only the column that `item` leaves least needed."""
-        size, added, removed = self.sizes[state], partners[:1], partners[1:2]
-        if not size:
-            return 0
-        added[0], key = item, self.keys[state] ^ self.column_keys[item]
-        question = key ^ (self.column_keys[item] >> 1)
-        if not self.knows(question):
-            self.load(state, added, removed[:0])
-            self.keep(key, fitted_value(self.table, self.fit, size + 1))
-            self.keep(question, self.members[state, weakest(self.table, self.fit, size + 1, size)])
-        removed[0] = int(self.answers[question % REMEMBERED])
-        values[0] = self.value_after(state, added, removed[:0], -np.inf)
-        values[1] = self.value_after(state, added, removed, -np.inf)
-        partners[0] = -1
-        return 2
-
 
 class LogLikelihood(Objective):
     """The training log-likelihood of a logistic regression with an intercept, on chosen columns.
@@ -169,7 +155,9 @@ class LogLikelihood(Objective):
     (-0.0, -0.69)
     """
 
-    traits = Traits(monotone=True, value_name="mean log-likelihood")
+    traits = Traits(
+        monotone=True, value_name="mean log-likelihood", batches_suffice=True, rates_roughly=True
+    )
 
     def __init__(self, X: Any, y: Any, *, alpha: float = 1e-6, sample_weight: Any = None) -> None:
         if not (isinstance(alpha, Real) and 0 <= alpha < math.inf):
@@ -202,9 +190,13 @@ class LogLikelihood(Objective):
         return max(1.0, 0.7 + (size / 16) ** 2) * (1 + count / 3 / len(self._table.weights))
 
     def evaluate(self, subset: np.ndarray) -> float:
-        fit = new_fit(self._table, len(subset))
-        fit.columns[:] = subset
-        return fitted_value(self._table, fit, len(subset))
+        return float(np.rint(LogisticFit(self._table, subset).value * 1e10) / 1e10)
+
+    def batch_rater(self) -> Rater:
+        return self.group_rater(Layout(np.arange(self.n_items), np.ones(self.n_items, np.intp)))
+
+    def group_rater(self, layout: Layout) -> ScoreRater:
+        return ScoreRater(self._table, layout)
 
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
         n_states, fit = len(chosen), new_fit(self._table, max_size + 1)

@@ -85,22 +85,6 @@ def maximise(table: LabelledRows, fit: Fit, size: int) -> float:
     return value
 
 
-@reordering_kernel
-def weakest(table: LabelledRows, fit: Fit, size: int, among: int) -> int:
-    """After a fit, return which of its first `among` columns has the lowest Wald statistic."""
-    width = len(table.odds)
-    count, best, lowest = (size + 1) * width, 0, np.inf
-    for position in range(among):
-        statistic = 0.0
-        for i in range((position + 1) * width, (position + 2) * width):
-            for j in range(count):
-                fit.gradient[j] = 1.0 if j == i else 0.0
-            statistic += fit.coefficients[i] ** 2 / _forward(fit, count)
-        if statistic < lowest:
-            best, lowest = position, statistic
-    return best
-
-
 @reordering
 def _gather(table: LabelledRows, fit: Fit, size: int) -> None:
     for row in range(len(table.weights)):

@@ -6,10 +6,13 @@ import numpy as np
 from scipy import linalg, sparse
 
 from subsetsel._jit import inline, move
+from subsetsel.model.abilities import Rater
 from subsetsel.model.objective import Traits
 from subsetsel.model.oracle import Oracle, long_oracle, value_by_undoing
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.features.columns import Regression, for_one_run
+from subsetsel.objectives.features.raters.blocks import COLLINEAR, Layout
+from subsetsel.objectives.features.raters.least_squares import Basis, ColumnRater, GroupRater
 from subsetsel.objectives.features.targets import (
     check_penalty,
     read_table,
@@ -17,9 +20,7 @@ from subsetsel.objectives.features.targets import (
     read_weights,
 )
 
-# A column is collinear if less of its variance than this is new, relative to the coefficients
-# that explain the rest. Inner products carry too few digits to tell such a remainder from noise.
-COLLINEAR = 1e-11
+WELL_POSED = 1e4  # Up to this sum of variance inflations, inner products give all digits.
 
 
 @inline
@@ -188,7 +189,7 @@ class RSquared(Objective):
     """
 
     _alpha = 0.0
-    traits = Traits(monotone=True, value_name="training R²")
+    traits = Traits(monotone=True, value_name="training R²", batches_suffice=True)
 
     def __init__(
         self, X: Any, y: Any, *, sample_weight: Any = None, task: str = "auto", alpha: float = 0.0
@@ -210,6 +211,9 @@ class RSquared(Objective):
     def evaluate(self, subset: np.ndarray) -> float:
         if not len(subset):
             return 0.0
+        basis = Basis.of(self._data.gram(subset), self._data.products[subset], self._alpha)
+        if not len(basis.spare) and np.vdot(basis.shares, basis.shares) < WELL_POSED:
+            return settled(basis.value)
         chosen = self._data.stored[:, subset]
         if sparse.issparse(chosen):
             chosen = chosen.toarray() - np.outer(self._data.roots, self._data.shifts[subset])
@@ -232,6 +236,12 @@ class RSquared(Objective):
             coefficients=np.zeros(max_size),
             remainder=np.zeros(n_targets),
         )
+
+    def batch_rater(self) -> Rater:
+        return ColumnRater(self._data, self._alpha)
+
+    def group_rater(self, layout: Layout) -> Rater:
+        return GroupRater(self._data, self._alpha, layout)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)

@@ -1,0 +1,1 @@
+"""Rating many subsets of columns at once, in numpy."""
