@@ -151,6 +151,9 @@ def nearest(
         best = np.flatnonzero(pairs.data == least[pairs.col])[::-1]
         owners[pairs.col[best]] = sites[pairs.row[best]]
         return least, owners
+    if len(sites) == 1 and count:
+        least = np.array(distances.block(sites, clients)[0], dtype=np.float64)
+        return least, np.where(least < np.inf, sites[0], -1)
     size = max(BLOCK // max(count, 1), 16)
     for start in range(0, len(sites) if count else 0, size):
         block = distances.block(sites[start : start + size], clients)

@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol, cast, runtime_checkable
 
 import numpy as np
 
+from subsetsel.model.front import subsets_along
 from subsetsel.model.objective import Searchable
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.subproblem import Subproblem
@@ -73,6 +74,13 @@ def relaxations(objective: Searchable, part: Subproblem, start: np.ndarray) -> I
     if (part.limits or part.parent) and isinstance(objective, RelaxesParts):
         return objective.relax_part(part, start)
     return objective.relax(part.include, part.prices, part.budget, start)
+
+
+def values_along(objective: Searchable, offsets: np.ndarray, flips: np.ndarray) -> np.ndarray:
+    """Return the values of a chain of subsets. An objective may have a quicker such method."""
+    if hasattr(objective, "values_along"):
+        return objective.values_along(offsets, flips)
+    return np.array([*map(objective, subsets_along(flips, offsets[1:]))])
 
 
 def oracle_value(objective: Searchable, subset: np.ndarray) -> float:

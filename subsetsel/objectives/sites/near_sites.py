@@ -6,7 +6,6 @@ which is never too far. Bounds on this value therefore hold for the true one, an
 front are made true before anyone sees them.
 """
 
-import itertools
 import math
 from typing import Any
 
@@ -98,23 +97,13 @@ class NearSites(Service):
     def batch_rater(self) -> Rater | None:
         return self._travel.rater() if self._radii is None else None
 
+    def values_along(self, offsets: np.ndarray, flips: np.ndarray) -> np.ndarray:
+        return self._travel.values_along(offsets, flips)
+
     def true_values(self, offsets: np.ndarray, flips: np.ndarray, values: np.ndarray) -> np.ndarray:
         if self._radii is None:
             return np.where(values >= self.traits.worst, values, -np.inf)
-        distances, true = self._travel.distances, values.copy()
-        least, owners = np.full(self._n_points, np.inf), np.full(self._n_points, -1)
-        held = np.zeros(self.n_items + 1, dtype=bool)  # The extra entry is where -1 points.
-        for rank, (first, last) in enumerate(itertools.pairwise(offsets)):
-            moved = flips[first:last].astype(np.intp)
-            held[moved] ^= True
-            lost = np.flatnonzero(~held[owners])
-            found, sites = nearest(distances, moved[held[moved]])
-            nearer = found < least
-            least[nearer], owners[nearer] = found[nearer], sites[nearer]
-            lost = lost[~nearer[lost]]
-            least[lost], owners[lost] = nearest(distances, np.flatnonzero(held), lost)
-            true[rank] -= self._shortfall(least)
-        return true
+        return self._travel.values_along(offsets, flips)
 
     def _shortfall(self, least: np.ndarray) -> float:
         if np.isinf(least).any():

@@ -159,6 +159,9 @@ class PMedian(Objective):
     def evaluate(self, subset: np.ndarray) -> float:
         return self._travel.value(subset)
 
+    def values_along(self, offsets: np.ndarray, flips: np.ndarray) -> np.ndarray:
+        return self._travel.values_along(offsets, flips)
+
     def batch_rater(self) -> Rater | None:
         return self._travel.rater()
 

@@ -1,5 +1,6 @@
 """Weighted distances in ticks: what `PMedian` and its stand-ins share."""
 
+import itertools
 import math
 
 import numpy as np
@@ -70,7 +71,25 @@ class Travel:
         return in_ticks(amounts * self.weights[clients], self.scale)
 
     def value(self, subset: np.ndarray) -> float:
-        least = nearest(self.distances, subset)[0]
+        return self._value_of(nearest(self.distances, subset)[0])
+
+    def values_along(self, offsets: np.ndarray, flips: np.ndarray) -> np.ndarray:
+        """Return the values of a chain of subsets, looking only at the clients that change."""
+        distances, (n, m), values = self.distances, self.distances.shape, []
+        least, owners = np.full(m, np.inf), np.full(m, -1)
+        held = np.zeros(n + 1, dtype=bool)  # The extra entry is where -1 points.
+        for first, last in itertools.pairwise(offsets):
+            moved = flips[first:last].astype(np.intp)
+            np.logical_xor.at(held, moved, True)
+            if not held[moved].all() and len(lost := np.flatnonzero(~held[owners])):
+                least[lost], owners[lost] = nearest(distances, np.flatnonzero(held), lost)
+            found, sites = nearest(distances, moved[held[moved]])
+            nearer = found < least
+            least[nearer], owners[nearer] = found[nearer], sites[nearer]
+            values.append(self._value_of(least))
+        return np.array(values)
+
+    def _value_of(self, least: np.ndarray) -> float:
         if np.isinf(least).any():
             return -np.inf
         value = float(-self.in_ticks(least).sum() / self.scale)

@@ -33,6 +33,9 @@ def plan_hybrid(
     sweep = len(problem.offered) * row_work
     allowance = min((seconds or math.inf) * 1e9, (evaluations or math.inf) * row_work)
     brief = allowance <= min(tuning.BATCH_SECONDS * 1e9, tuning.BRIEF_SWEEPS * sweep + 1e8)
+    brief &= (
+        tuning.CALLS_PER_ITEM * problem.max_size * tuning.CALL_WORK <= (seconds or math.inf) * 1e9
+    )
     if brief or problem.traits.batches_suffice:
         return True, False
     return sweep <= tuning.SMALL_SWEEP, True

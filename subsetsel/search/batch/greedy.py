@@ -1,12 +1,13 @@
 """Greedy by batches, and what every search by batches shares: its front and its bounds."""
 
+import itertools
 from collections.abc import Iterator
 from typing import cast
 
 import numpy as np
 
-from subsetsel.model.abilities import Rater, rater_of
-from subsetsel.model.front import ParetoFront, front_of, subsets_along
+from subsetsel.model.abilities import Rater, rater_of, values_along
+from subsetsel.model.front import ParetoFront, subsets_along
 from subsetsel.model.problem import Problem
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.ticks import EPSILON
@@ -129,12 +130,18 @@ class BatchGreedy(Run):
     def front(self) -> ParetoFront:
         """Every value is computed afresh, and owes nothing to a rating."""
         problem, passed = self.problem, self.here.passed
-        subsets = list(passed.subsets)
+        subsets, (offsets, flips) = list(passed.subsets), self.chain()
         costs = problem.cost.in_units(np.array([problem.cost.ticks(each) for each in subsets]))
         for rank in np.flatnonzero(problem.cost.are_coarse(costs, np.array([*map(len, subsets)]))):
             costs[rank] = problem.cost.afresh(subsets[rank])
-        values = list(map(problem.objective, subsets))
-        return front_of(subsets, costs, values, problem.objective.labels)
+        values = values_along(problem.objective, offsets, flips)
+        return ParetoFront(costs, values, offsets, flips.astype(np.int32), problem.objective.labels)
+
+    def chain(self) -> tuple[np.ndarray, np.ndarray]:
+        sets = [set(subset.tolist()) for subset in self.here.passed.subsets]
+        steps = [sorted(one ^ other) for one, other in itertools.pairwise([set(), *sets])]
+        flips = np.array([*itertools.chain(*steps)], dtype=np.uint32)
+        return np.cumsum([0, *map(len, steps)]), flips
 
     def favourite(self) -> np.ndarray:
         return self.here.passed.subsets[-1]

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from subsetsel.model.front import ParetoFront, chain_of, front_of
+from subsetsel.model.front import ParetoFront
 from subsetsel.model.problem import Problem
 from subsetsel.search.base import ENDLESS, Clock, Run
 from subsetsel.search.batch.climbing import descend, grow, kick, push, shrink, walk_with_tabu
@@ -87,12 +87,14 @@ class BatchHybrid(BatchGreedy):
     def _affordable_sample(self) -> np.ndarray:
         """Return the items for greedy: all, unless the allowance cannot pay for that."""
         here, size = self.here, self.problem.max_size
-        looks = tuning.LAZY_LOOKS if self.problem.traits.submodular else max(size, 1)
-        rows = min(self.max_evaluations, self.clock.limit * 1e9 / here.row_work(0) / 3)
-        if rows >= len(here.offered) * min(looks, size):
+        lazy = self.problem.traits.submodular
+        looks = tuning.LAZY_LOOKS if lazy else max(size, 1)
+        timely = self.clock.limit * 1e9 * tuning.GREEDY_TIME / here.row_work(0)
+        count = min(timely, len(here.offered) * looks) / looks
+        if self.max_evaluations < len(here.offered) * min(looks, size):
+            count = min(count, self.max_evaluations / (2 if lazy else looks))
+        if (count := max(int(count), 2 * size)) >= len(here.offered):
             return here.offered
-        count = rows / (2 if self.problem.traits.submodular else looks)
-        count = min(max(int(count), 2 * size), len(here.offered))
         return np.sort(self.rng.choice(here.offered, count, replace=False))
 
     def _is_quick_to_try_all(self) -> bool:
@@ -157,10 +159,7 @@ class BatchHybrid(BatchGreedy):
             yield from grow(here, here.offered, above, self.gains, self.patience)
 
     def _hand_over(self, compiled: Callable[[Problem, int, Clock], Run]) -> Iterator[float]:
-        passed, labels = self.here.passed, self.problem.objective.labels
-        offsets, flips, _ = chain_of(front_of(passed.subsets, passed.costs, passed.values, labels))
-        start = offsets.astype(np.int64), flips.astype(np.uint32)
-        later = compiled(replace(self.problem, warm_start=start), self.seed, self.clock)
+        later = compiled(replace(self.problem, warm_start=self.chain()), self.seed, self.clock)
         later.bounds, later.evaluations = self.bounds, self.evaluations
         self.later.append(later)
         for share in later.run():

@@ -12,6 +12,7 @@ RELAXATION_WORK = 20  # Per item: packing the knapsack for one relaxation.
 CALL_WORK, SETUP_ROWS, ENTRY_WORK = 60_000, 16, 8  # What a batch costs besides its rater's rows.
 BLOCK_WORK = 400_000  # One batch: long beside a call, and within the processor's cache.
 SMALL_SWEEP = 1_500_000  # Rating all swaps. Up to this, batches are the way, and give bounds too.
+CALLS_PER_ITEM = 20  # Batches that a descent makes per chosen item.
 BATCH_SECONDS = 3.0  # A compiled search pays only where the allowance is worth more than this.
 NOISE = 1e-13  # Two ratings this near are the same.
 CHECKED = 3  # Estimates that may fail before a subset counts as a local optimum.
@@ -25,6 +26,7 @@ EXACT_VALUES = 200  # After trying all subsets, so many near ties are told apart
 
 # Greedy
 LAZY_LOOKS = 3  # Per item, where gains can only fall.
+GREEDY_TIME = 0.03  # The share of a time limit that its sample is sized for. Swaps gain more.
 PATIENCE = 3  # Items in a row that gain nothing. Without submodularity, a later one may need them.
 
 # Shortlists from a guide
