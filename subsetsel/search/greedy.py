@@ -187,7 +187,9 @@ class GreedyWalk:
         if problem.traits.needs_pairs:
             count = left / size
         else:
-            count = max(left - SECOND_LOOKS * size, left / 2)
+            count = max(
+                0.8 * left - SECOND_LOOKS * size, left / 2
+            )  # The later stages get some too.
             self.queue = self.queue._replace(lazy=True)
         count = min(max(int(count), size), n)
         rng = np.random.default_rng(int(search.rng[0]))

@@ -9,7 +9,7 @@ from subsetsel.model.front import ParetoFront, chain_of, front_of, merge_fronts
 from subsetsel.objectives.sites.p_median import PMedian
 
 MAX_DENSE = 2500  # Rows up to which the front's values are similarities.
-BRIEF_ROWS, SWEEPS = 500, 40  # From so many rows on, the default search has so many steps per row.
+BRIEF_ROWS, SWEEPS = 500, 20  # From so many rows on, the default search has so many steps per row.
 TRIED_MEDOIDS, RATING_ROWS, POLISHES = 1000, 4000, 3  # Per chosen row, and rounds in all.
 
 

@@ -44,7 +44,7 @@ class SampleSelector(StoredEstimator):
         the most to spend.
     optimizer : selector, optional
         A copy of it gets the budget and the seed. The default is :class:`HybridSelector`; for 500
-        or more representative rows, with at most 40 evaluations per row. ``HybridSelector()`` takes
+        or more representative rows, with at most 20 evaluations per row. ``HybridSelector()`` takes
         some seconds more, improves the smaller budgets too, and gives a tight bound.
     metric : str or callable, default="euclidean"
         As for ``sklearn.neighbors.NearestNeighbors``, or "earth_km". With "precomputed",

@@ -93,7 +93,7 @@ class HybridRun(Search):
     def has_converged(self) -> bool:
         gap = self.top_gap()
         least, times = next(rest for most, *rest in tuning.STANDING if gap <= most)
-        return self.work - self._found_at > max(least, times * self._found_at)
+        return self.work - self._found_at > max(least * self.max_work, times * self._found_at)
 
     def best(self, budget: int) -> int:
         """Return the node of the best subset within `budget`, or else of the cheapest."""

@@ -81,8 +81,8 @@ TOP_WALKS, TOP_SWEEPS = 4, 8  # A pass ends with so many walks there, so many ti
 # and sliding between two.
 TOP_SHARE, RUNG_SHARE, SLIDE_SHARE = 0.3, 0.03, 0.01
 # The default search ends when the answer has stood for long. Per gap up to which they hold: the
-# least work, and times the work that it took to find the answer.
-STANDING = (1e-3, WORK / 20, 1.0), (0.01, WORK / 6, 2.0), (float("inf"), WORK / 3, 4.0)
+# least share of the effort, and times the work that it took to find the answer.
+STANDING = (1e-4, 0.05, 1.0), (0.01, 0.2, 3.0), (float("inf"), 0.3, 4.0)
 NEAR = 0.01  # Over this gap, a relaxation that started from a poor subset is made again.
 
 # Annealing. Temperatures are shares of what a typical chosen item is worth.
