@@ -4,6 +4,7 @@ from pathlib import Path
 import hypothesis
 import numba
 import pytest
+from helpers import by_single_moves
 
 from subsetsel._jit import tiers
 
@@ -43,6 +44,12 @@ def pytest_make_parametrize_id(val, argname):
 def as_python():
     """Spare a small test the compiling of oracles that no other test needs."""
     with tiers.forced("python"):
+        yield
+
+
+@pytest.fixture
+def no_batches():
+    with by_single_moves():
         yield
 
 

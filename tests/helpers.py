@@ -1,5 +1,6 @@
 """Instances and assertions that several test files use."""
 
+import contextlib
 import subprocess
 import sys
 
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from subsetsel import GreedySelector, GSEMOSelector, HybridSelector, SWGSEMOSelector
+from subsetsel.search.batch import choice
 
 SELECTORS = [GSEMOSelector, SWGSEMOSelector, GreedySelector, HybridSelector]
 
@@ -18,6 +20,15 @@ def make(optimizer, budget, **options):
     options = {"random_state": 0, "max_evaluations": 3000} | options
     selector = optimizer(budget)
     return selector.set_params(**{k: v for k, v in options.items() if k in selector.get_params()})
+
+
+@contextlib.contextmanager
+def by_single_moves(wanted=True):
+    """Send even a small problem to the search that large ones get."""
+    with pytest.MonkeyPatch.context() as patch:
+        if wanted:
+            patch.setattr(choice, "rater_of", lambda objective: None)
+        yield
 
 
 def random_matrix(n_items, n_elements, density=0.15, seed=0):

@@ -11,7 +11,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from helpers import SELECTORS, make
+from helpers import SELECTORS, by_single_moves, make
 from scipy import optimize, sparse
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import KFold
@@ -289,7 +289,8 @@ def check_example(build, selector_class, seed):
 def check_seeds(check, kind, selector_class, share=1):
     for seed in range(math.ceil(share * EXAMPLES / len(OBJECTIVES) / len(SELECTORS))):
         try:
-            check(OBJECTIVES[kind], selector_class, seed)
+            with by_single_moves(seed % 5 >= 3):
+                check(OBJECTIVES[kind], selector_class, seed)
         except Exception as error:
             error.add_note(f"The example's seed is {seed}.")
             raise
@@ -368,7 +369,7 @@ def test_targets_and_lower_bounds_are_true(kind, selector_class):
 
 @pytest.mark.parametrize("check", [check_example, check_target])
 @pytest.mark.parametrize("kind", [Coverage, FacilityLocation, PMedian, Additive, "sum"])
-def test_the_stages_that_enumeration_skips_are_true_too(kind, check, monkeypatch):
+def test_the_stages_that_enumeration_skips_are_true_too(kind, check, monkeypatch, no_batches):
     """So few items are all tried at once. search/test_cover.py reaches the late stages."""
     later = tuple(stage for stage in stages.STAGES if stage is not enumerate_if_small)
     monkeypatch.setattr(stages, "STAGES", later)

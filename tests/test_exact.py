@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from helpers import by_single_moves
 from scipy import optimize, sparse
 from scipy.spatial.distance import cdist
 
@@ -140,7 +141,7 @@ def check_example(seed):
     rare = instance.scores.any() or ("quota" in given and KINDS[seed % len(KINDS)] is not coverage)
     tier = "python" if rare and "SUBSETSEL_EXAMPLES" not in os.environ else "compiled"
     try:
-        with tiers.forced(tier):
+        with tiers.forced(tier), by_single_moves(rng.random() < 0.6):
             selector.set_params(**{"max_evaluations": 1000} if tier == "python" else {})
             selector.fit(instance.objective, costs, **given)
     except ValueError as error:

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from subsetsel._jit import kernel
+from subsetsel.model.abilities import rater_of
 from subsetsel.model.cost import Cost
+from subsetsel.model.objective import traits_of
 from subsetsel.model.problem import Problem
 from subsetsel.search.state.states import States, copy_state, flip_all, new_states, split
 
@@ -34,7 +36,7 @@ def _probe(
 
 
 def check_objective(objective: Any, *, n_steps: int = 200, random_state: Any = 0) -> None:
-    """Test an objective's oracle against ``objective(subset)``, on random flips and copies.
+    """Test an objective's oracle and rater against ``objective(subset)``, on random flips and copies.
 
     The oracle runs as Python first, where a wrong index is an error, and then compiled. Claims
     to be monotone or submodular are spot-checked too.
@@ -63,11 +65,33 @@ def check_objective(objective: Any, *, n_steps: int = 200, random_state: Any = 0
             values[3] - values[2],
             1e-8 * max(map(abs, np.nan_to_num(values, neginf=0))),
         )
+        _check_rater(objective, np.sort(large).astype(np.intp), np.array(order[:1]))
         where = f"item {order[0]} gains {early} at {sorted(small)}, and {late} at {sorted(large)}"
         if objective.monotone and min(early, late) < -noise:
             raise AssertionError(f"monotone is True, but {where}.")
         if objective.submodular and late > early + noise:
             raise AssertionError(f"submodular is True, but {where}.")
+
+
+def _check_rater(objective: Any, subset: np.ndarray, candidate: np.ndarray) -> None:
+    rater = None if traits_of(objective).rates_roughly else rater_of(objective)
+    if rater is None or objective(subset) == -np.inf:
+        return
+    added, swapped = np.union1d(subset, candidate), np.union1d(subset[1:], candidate)
+    table = rater.swap_values(subset, candidate)
+    for name, found, moved in (
+        ("add_values", rater.add_values(subset, candidate)[0], added),
+        ("swap_values", table[0, 0], swapped),
+        ("swap_values", table[0, -1], added),
+        ("swap_values", table[-1, 0], subset[1:]),
+        ("swap_values", table[-1, -1], subset),
+    ):
+        expected, scale = objective(moved), np.abs(table[table > -np.inf]).max(initial=0)
+        if expected > -np.inf and not math.isclose(found, expected, abs_tol=1e-8 * scale):
+            raise AssertionError(
+                f"{name} gives {found} for the subset {moved.tolist()}, "
+                f"but the objective's own value is {expected}."
+            )
 
 
 def _walk(

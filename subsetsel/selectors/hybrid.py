@@ -15,11 +15,11 @@ from subsetsel.selectors.runs import Result, Start
 
 
 class HybridSelector(Selector):
-    """Start from greedy, improve the whole front by swap annealing, and bound the optimum.
+    """Start from greedy, improve the whole front by swaps, and bound the optimum.
 
     Nothing needs tuning: every scale is taken from the input. It stops early once the answer is
-    proved optimal and the smaller budgets have had their turn. Where there are only few
-    affordable subsets, it tries them all.
+    proved optimal or has stopped improving, and the smaller budgets have had their turn. Where
+    there are only few affordable subsets, it tries them all.
 
     Parameters
     ----------

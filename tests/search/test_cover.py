@@ -20,6 +20,8 @@ from subsetsel.search.hybrid.stages.exhaust import enumerate_if_small
 from subsetsel.search.hybrid.stages.passes import longer_passes
 from subsetsel.selectors.inputs import make_problem
 
+pytestmark = pytest.mark.usefixtures("no_batches")
+
 
 def instance(seed, n=13):
     rng = np.random.default_rng(seed)

@@ -3,7 +3,7 @@ import itertools
 import naive
 import numpy as np
 import pytest
-from helpers import assert_sound, instances, make, points, random_matrix
+from helpers import assert_sound, by_single_moves, instances, make, points, random_matrix
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, sparse
@@ -18,6 +18,7 @@ from subsetsel import (
 )
 from subsetsel.cli import main
 from subsetsel.search import base
+from subsetsel.search.batch import proofs
 from subsetsel.search.hybrid.stages import exhaust
 from subsetsel.search.state import population
 
@@ -40,7 +41,7 @@ def optimum(budget, include=(), exclude=()):
     return -result.fun
 
 
-@given(instances(), st.sampled_from(["exhaustive", "annealing", "greedy", "python"]))
+@given(instances(), st.sampled_from(["exhaustive", "annealing", "climbing", "greedy", "python"]))
 def test_bounds_hold_for_every_budget_against_brute_force(instance, kind):
     matrix, weights, costs, budget, include, exclude = instance
     value, cost = naive.coverage(matrix, weights), naive.total(costs)
@@ -48,8 +49,9 @@ def test_bounds_hold_for_every_budget_against_brute_force(instance, kind):
     if kind == "python":
         objective = SetFunction(value, len(costs), monotone=True, submodular=True)
     selector = make(GreedySelector if kind == "greedy" else HybridSelector, budget)
-    with pytest.MonkeyPatch.context() as patch:
-        if kind == "annealing":
+    with pytest.MonkeyPatch.context() as patch, by_single_moves(kind == "annealing"):
+        if kind in ("annealing", "climbing"):
+            patch.setattr(proofs, "count_subsets", lambda *_: np.inf)
             patch.setattr(exhaust, "count_subsets", lambda *_: np.inf)
         selector.fit(objective, costs, include=include, exclude=exclude)
     assert_sound(selector, value, cost)
@@ -118,7 +120,7 @@ def test_a_time_limit_ends_a_search_that_has_no_bound():
     assert len(selector.best_subset_) > 0
 
 
-def test_chunks_and_compaction_change_nothing(monkeypatch):
+def test_chunks_and_compaction_change_nothing(monkeypatch, no_batches):
     objective = Coverage(MATRIX, weights=WEIGHTS)
     expected = points(make(HybridSelector, 14, max_evaluations=9000).fit(objective, COSTS))
     sizes = itertools.cycle([1, 7, 150])

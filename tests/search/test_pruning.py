@@ -5,6 +5,8 @@ from helpers import random_matrix
 from subsetsel import Coverage, FacilityLocation, HybridSelector
 from subsetsel.search.hybrid import tuning
 
+pytestmark = pytest.mark.usefixtures("no_batches")
+
 
 @pytest.mark.compiled
 @pytest.mark.parametrize("seed", range(60))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from subsetsel.model.abilities import Rater
+from subsetsel.model.front import undominated
 from subsetsel.model.problem import Problem
 from subsetsel.search.hybrid import tuning
 
@@ -61,6 +62,7 @@ class Position:
         self.problem, self.rater, self.passed = problem, rater, Passed()
         self.prices = np.append(problem.cost.prices, 0)  # The extra entry is NOBODY's.
         self.offered = problem.offered
+        self.is_priced = len(np.unique(self.prices[self.offered])) > 1
         self.is_fixed = np.zeros(problem.n_items + 1, dtype=bool)
         self.is_fixed[problem.include] = True
         self.is_held = np.zeros(problem.n_items + 1, dtype=bool)
@@ -108,8 +110,25 @@ class Position:
         """Return the rater's table, with -inf for staying and for what is not allowed."""
         self.count(len(candidates), self.row_work(len(self.subset)))
         table = self.rater.swap_values(self.subset, candidates)
+        if self.is_priced and not self.problem.traits.rates_roughly:
+            self._offer_all(table, candidates)
         table[~self.allowed(candidates, budget)] = table[-1, -1] = -np.inf
         return table
+
+    def _offer_all(self, table: np.ndarray, candidates: np.ndarray) -> None:
+        """Under unequal prices, a move that is not made may be the best at another cost."""
+        passed, entering, leaving = self.passed, with_nobody(candidates), with_nobody(self.subset)
+        costs = (self.cost + self.prices[entering])[:, None] - self.prices[leaving]
+        ranks = np.searchsorted(passed.costs, costs, side="right")
+        rivals = np.append(np.inf, passed.values)
+        better = table > (rivals + tuning.NOISE * np.abs(rivals.clip(-1e300)))[ranks]
+        if better.any():
+            rows, columns = (better & self.allowed(candidates, self.problem.cost.limit)).nonzero()
+            for place in undominated(costs[rows, columns], table[rows, columns]):
+                move = rows[place], columns[place]
+                held = self.is_held.copy()
+                held[entering[move[0]]], held[leaving[move[1]]] = True, False
+                passed.offer(held[:-1].nonzero()[0], int(costs[move]), float(table[move]))
 
     def allowed(self, candidates: np.ndarray, budget: int) -> np.ndarray:
         entering, leaving = with_nobody(candidates), with_nobody(self.subset)

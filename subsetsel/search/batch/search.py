@@ -36,7 +36,6 @@ class BatchHybrid(BatchGreedy):
         self.compiled, self.later = compiled, list[Run]()
         self.sweep_work = len(self.here.offered) * self.here.row_work(problem.max_size)
         self.settled = self.started = False
-        self.priced = len(np.unique(self.here.prices[self.here.offered])) > 1
 
     @property
     def share(self) -> float:
@@ -117,7 +116,7 @@ class BatchHybrid(BatchGreedy):
             here.jump_to_best(budget)
             best, size = here.value, len(here.subset) - len(self.problem.include)
             far = size <= 2 or self.rng.random() < 0.5
-            if not far and self.priced and self.rng.random() < 0.5:
+            if not far and here.is_priced and self.rng.random() < 0.5:
                 yield from push(here, budget, self.rng)
                 yield from self._climb(budget, here.offered[:0])
             else:
