@@ -135,7 +135,9 @@ class BatchHybrid(BatchGreedy):
         others = np.setdiff1d(here.offered, banned, assume_unique=True)
         yield from grow(here, others, budget, self.gains, self.patience)
         yield from descend(here, others, budget, self.rng) if len(banned) else ()
-        if self.sweep_work <= tuning.TABU_SWEEP and not self.problem.traits.rates_roughly:
+        traits = self.problem.traits
+        most = tuning.SMALL_SWEEP if traits.batches_suffice else tuning.TABU_SWEEP
+        if self.sweep_work <= most and not traits.rates_roughly:
             yield from walk_with_tabu(here, budget, self.rng)
         else:
             yield from descend(here, here.offered, budget, self.rng)
