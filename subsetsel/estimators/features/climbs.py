@@ -47,7 +47,7 @@ def forward_steps(items: Items, objective: LogLikelihood, n_classes: int) -> Ite
         affordable = items.fits(items.prices + items.prices[chosen].sum())
         if not len(options := np.flatnonzero(items.offered & ~chosen & affordable)):
             return
-        ratios = (rater.add_values(np.flatnonzero(chosen), options) - value) / prices[options]
+        ratios = rater.estimates(np.flatnonzero(chosen), options) / prices[options]
         options = options[np.argsort(-ratios, kind="stable")[: FITTED if n_classes == 2 else 1]]
         # The favourite is fitted last, so that the next step is likely to start from its fit.
         masks = [chosen | (np.arange(len(chosen)) == option) for option in options]

@@ -10,7 +10,7 @@ from sklearn.model_selection import KFold, ShuffleSplit, cross_val_score
 from sklearn.neighbors import KNeighborsRegressor
 
 from subsetsel import CrossValScore, HybridSelector
-from subsetsel.objectives.features import cross_val, linear_folds
+from subsetsel.objectives.features import linear_folds, validation
 
 X, Y = make_regression(50, 6, n_targets=2, noise=30, bias=50, random_state=0)
 
@@ -60,7 +60,7 @@ def test_no_subset_is_scored_twice(monkeypatch):
 
 
 def test_folds_in_other_processes_give_the_same_scores(monkeypatch):
-    monkeypatch.setattr(cross_val, "WORTH_SHARING", 0)
+    monkeypatch.setattr(validation, "WORTH_SHARING", 0)
     one, two = (CrossValScore(KNeighborsRegressor(), X, Y, n_jobs=n) for n in (1, 2))
     assert [one([i]) for i in range(4)] == [two([i]) for i in range(4)]
 

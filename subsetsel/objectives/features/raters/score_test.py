@@ -16,6 +16,10 @@ from subsetsel.objectives.features.raters.blocks import (
 
 ROUGHLY = 1e-3  # A fit for estimates ends where a step promises only this share of its loss.
 NEAR = 1e-4  # Under this share, a step hardly changes the curvature, and the next one reuses it.
+# Both tests can understate a column with a long tail several times over. So each removal gets a
+# fit, and so many additions per batch, if they come within this factor of the best estimate.
+REFITTED, UNDERSTATED = 8, 6
+REMEMBERED = 1 << 16
 
 
 def dense_columns(table: LabelledRows, columns: np.ndarray) -> np.ndarray:
@@ -158,6 +162,8 @@ class ScoreRater:
         self.table, self.layout, self.width = table, layout, float(layout.sizes.mean())
         self.key: bytes | None = None
         self.fit: LogisticFit | None = None
+        self.known: dict[bytes, float] = {}
+        self.best_gain = 0.0  # The highest estimate so far at this subset.
 
     def swap_work(self, size: int) -> float:
         count = len(self.table.odds) * self.width
@@ -168,25 +174,54 @@ class ScoreRater:
         """Return the subset's value to a few digits, by a fit that starts from the last one."""
         return self._fitted(subset).value
 
+    def estimates(self, subset: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+        """Return what each candidate gains by the score test alone."""
+        return self._gains(self._fitted(subset), candidates, [])[:-1, 0]
+
     def add_values(self, subset: np.ndarray, candidates: np.ndarray) -> np.ndarray:
-        return self._values(self._fitted(subset), candidates, [])[:-1, 0]
+        gains = self._refitted(subset, candidates, self.estimates(subset, candidates))
+        return self.value(subset) + gains
 
     def swap_values(self, subset: np.ndarray, candidates: np.ndarray) -> np.ndarray:
-        fit = self._fitted(subset)
+        fit, places = self._fitted(subset), range(len(subset))
         owners = np.tile(np.append(-1, self.layout.spell_out(subset)[1]), len(self.table.odds))
-        exits = [orthonormal(fit.shares[:, owners == place]) for place in range(len(subset))]
-        return self._values(fit, candidates, exits)
+        exits = [orthonormal(fit.shares[:, owners == place]) for place in places]
+        gains, walds = self._gains(fit, candidates, exits), block_losses(exits, fit.explained) / 2
+        losses = np.array([*(-self._change(np.delete(subset, place)) for place in places), 0.0])
+        regained = (gains - gains[:, -1:]) / np.maximum(walds, CONVERGED)
+        added = np.append(self._refitted(subset, candidates, gains[:-1, -1]), 0.0)
+        # A candidate regains the same share of a removal's true loss as of its estimate.
+        changes = regained * np.where(np.abs(regained) <= 1, losses, np.maximum(walds, CONVERGED))
+        return fit.value + added[:, None] + changes - losses
+
+    def _refitted(
+        self, subset: np.ndarray, candidates: np.ndarray, gains: np.ndarray
+    ) -> np.ndarray:
+        self.best_gain, gains = gains.max(initial=self.best_gain), gains.copy()
+        for place in np.argsort(-gains, kind="stable")[:REFITTED]:
+            if gains[place] * UNDERSTATED > self.best_gain:
+                gains[place] = self._change(np.sort(np.append(subset, candidates[place])))
+        return gains
+
+    def _change(self, neighbour: np.ndarray) -> float:
+        assert self.fit is not None
+        if (key := neighbour.tobytes()) not in self.known:
+            if len(self.known) >= REMEMBERED:
+                self.known.clear()
+            columns = self.layout.spell_out(neighbour)[0]
+            self.known[key] = LogisticFit(self.table, columns, self.fit, ROUGHLY / 10).value
+        return self.known[key] - self.fit.value
 
     def _fitted(self, subset: np.ndarray) -> LogisticFit:
         if (key := subset.tobytes()) != self.key or self.fit is None:
             self.fit = LogisticFit(self.table, self.layout.spell_out(subset)[0], self.fit, ROUGHLY)
-            self.key = key
+            self.key, self.best_gain = key, 0.0
         return self.fit
 
-    def _values(
+    def _gains(
         self, fit: LogisticFit, candidates: np.ndarray, exits: list[np.ndarray]
     ) -> np.ndarray:
         gains = np.zeros((len(candidates) + 1, len(exits) + 1))
         for places, columns, real in self.layout.tables(candidates):
             gains[places] = block_gains(fit.entrants(columns, real), exits, fit.explained)
-        return fit.value + (gains - block_losses(exits, fit.explained)) / 2
+        return gains / 2
