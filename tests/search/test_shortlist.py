@@ -30,7 +30,7 @@ class Slow(Objective):
         self.seen.add(tuple(subset))
         return self.worths[subset].sum()
 
-    def _guide(self):
+    def quick_guide(self):
         return None if self.hints is None else Slow(self.hints)
 
 

@@ -14,6 +14,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from subsetsel import FeatureSelector, FeatureSelectorCV, RSquared, check_objective
 from subsetsel.estimators.features import held_out
 from subsetsel.objectives.features import lasso
+from subsetsel.objectives.features.columns import Regression
 
 pytestmark = pytest.mark.compiled
 
@@ -136,7 +137,8 @@ def test_the_lasso_path_survives_screening(kind, monkeypatch):
     monkeypatch.setattr(lasso, "POOL", 10)
     X, y = planted(60, 400)
     path = lars_path(scale(X), scale(y), method="lasso", max_iter=6)[2]
-    found = lasso.lasso_supports(RSquared(kind(X), y), np.ones(400), 6)[:6]
+    data = Regression.of(kind(X), y[:, None], np.full(len(y), 1 / len(y)))
+    found = lasso.lasso_supports(data, np.ones(400), 6)[:6]
     assert [each.tolist() for each in found] == [np.flatnonzero(s).tolist() for s in path.T[1:]]
 
 
