@@ -195,6 +195,16 @@ class GreedyWalk:
         rng = np.random.default_rng(int(search.rng[0]))
         self.items, self.is_complete = np.sort(rng.choice(problem.free, count, False)), False
 
+    def _take_on_trust(self) -> None:
+        """Let the top item's old gain pass for a fresh one, or drop it if it no longer fits."""
+        queue, item = self.queue, self.queue.heap[0]
+        if self.problem.prices[item] > self.problem.cost.limit - self.search.cost():
+            _drop_top(queue)
+        else:
+            queue.gains[item] = max(queue.gains[item], NEARLY_FREE)
+            queue.looked[item] = queue.counts[TAKEN]
+            self.search.evaluations += 1
+
     def _hurry(self) -> None:
         """Half of the time is gone. Look at no new item, and trust old gains."""
         queue, self.is_complete = self.queue, False
@@ -245,7 +255,12 @@ class GreedyWalk:
         while self._can_go_on() and counts[TAKEN] < size:
             if search.clock.used > 0.5 and not self._hurried and problem.limits is None:
                 self._hurry()
-            most = min(pace.begin(), search.max_evaluations - search.evaluations)
+            spare = search.max_evaluations - search.evaluations
+            if not self.is_complete and self.queue.lazy:  # Each later item keeps one evaluation.
+                spare -= problem.max_size - int(search.walk.held.size[0])
+            if spare <= 0:
+                self._take_on_trust()
+            most = min(pace.begin(), max(spare, 0))
             steps = int(extend(search.walk, search.population, self.queue, most, size))
             pace.end(max(steps, 1))
             search.evaluations += steps

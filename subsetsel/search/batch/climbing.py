@@ -28,7 +28,7 @@ def grow(
         ratios = gains[items] / prices[items] if lazy else np.full(len(items), np.inf)
         values = np.empty(len(items))
         # Enough evaluations stay for the later items, even if this one is then not the best.
-        left = here.max_evaluations - here.evaluations
+        left = here.max_evaluations - here.evaluations - 1
         later = max(here.problem.max_size + len(here.problem.include) - len(here.subset) - 1, 0)
         looks = max(left / (1 + later) if took or not later else left / 2, 1)
         while stale[best := int(ratios.argmax())]:

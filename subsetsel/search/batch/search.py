@@ -63,6 +63,8 @@ class BatchHybrid(BatchGreedy):
             return
         budgets = [rung.budget for rung in new_ladder(problem, here.offered, here.passed.costs[-1])]
         here.jump_to_best(top := budgets[0])
+        if all(self.gap(cost) == 0 for cost in (top, *(c - 1 for c in here.passed.costs[1:]))):
+            return
         yield from descend(here, here.offered, top, self.rng)
         bounded = self.sweep_work <= tuning.SMALL_SWEEP
         root = (yield from bound_at(self, top, tuning.TOP_RELAXATION[1])) if bounded else None
