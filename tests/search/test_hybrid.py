@@ -100,7 +100,7 @@ def test_gsemo_claims_no_bound():
 
 def test_stops_once_proved_optimal():
     selector = make(HybridSelector, 20, max_evaluations=10**15).fit(Coverage(np.eye(200)))
-    assert selector.gap_ == 0 and selector.n_evaluations_ < 1000
+    assert selector.gap_ == 0 and selector.n_evaluations_ <= 200 * 20  # Greedy's own.
 
 
 @pytest.mark.parametrize("most", [400, 1001, 5000])

@@ -25,7 +25,7 @@ def bound_at(
     problem, here, part = run.problem, run.here, run.problem.within(budget)
     here.jump_to_best(budget)
     value, start = here.value, np.setdiff1d(here.subset, problem.include)
-    tolerance, latest, gaps = tuning.TOP_RELAXATION[0] * abs(value), None, []
+    tolerance, latest, gaps = tuning.TOP_RELAXATION[0] * abs(value), None, list[float]()
     for solution in itertools.islice(
         solve(problem.objective, part, start, value, tolerance), rounds + 1
     ):
@@ -81,7 +81,7 @@ def count_batches(problem: Problem) -> tuple[float, float]:
 def try_all(run: BatchGreedy) -> Iterator[None]:
     """Rate every subset. Those that rounding could put on the front are then valued exactly."""
     problem, here, limits = run.problem, run.here, run.problem.limits
-    heads, parts, stack = [], [], [(problem.include, problem.base_cost, here.offered)]
+    heads, parts, stack = list[np.ndarray](), [], [(problem.include, problem.base_cost, here.offered)]
     here.exact_additions = True
     while stack:
         head, cost, items = stack.pop()

@@ -35,7 +35,7 @@ class BatchHybrid(BatchGreedy):
         self.seed, self.rng = seed, np.random.default_rng(seed)
         self.compiled, self.later = compiled, list[Run]()
         self.sweep_work = len(self.here.offered) * self.here.row_work(problem.max_size)
-        self.settled = self.started = False
+        self.settled = self.started = self.is_poor = False
 
     @property
     def share(self) -> float:
@@ -93,6 +93,7 @@ class BatchHybrid(BatchGreedy):
         timely = self.clock.limit * 1e9 * tuning.GREEDY_TIME / here.row_work(0)
         count = min(timely, len(here.offered) * looks) / looks
         if self.max_evaluations < len(here.offered) * min(looks, size):
+            self.is_poor = True
             count = min(count, self.max_evaluations / (2 if lazy else looks))
         if (count := max(int(count), 2 * size)) >= len(here.offered):
             return here.offered
@@ -180,4 +181,4 @@ class BatchHybrid(BatchGreedy):
         return self.later[0].favourite() if self.later else super().favourite()
 
     def notes(self) -> dict[str, int]:
-        return {"waiting": int(not self.started)}
+        return {"waiting": int(self.is_poor or not self.started)}
