@@ -115,7 +115,7 @@ class HybridSelector(Selector):
     def _review(self, problem: Problem, results: list[Result]) -> None:
         if all(result.notes["waiting"] for result in results):
             warnings.warn(
-                "The search ended before its greedy start was complete, so the answer may be "
+                "The search ended before greedy could look at every item, so the answer may be "
                 "worse than greedy's. Raise max_evaluations or time_limit.",
                 UserWarning,
                 stacklevel=3,
