@@ -43,7 +43,7 @@ def check_choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
 
 def as_array(values: Any) -> np.ndarray:
     """Return a plain array in this machine's byte order. What is masked becomes NaN."""
-    if np.ma.is_masked(values):
+    if type(values) is not np.ndarray and np.ma.is_masked(values):
         values = values.astype(np.float64).filled(np.nan)
     array = np.asarray(values)
     return array if array.dtype.isnative else array.astype(array.dtype.newbyteorder("="))
@@ -92,7 +92,12 @@ def as_index(labels: Any) -> pd.Index:
 
 def as_labels(labels: Any, count: int) -> np.ndarray:
     """Return a read-only array with one label each; by default the positions."""
-    array = np.arange(count) if labels is None else as_index(labels).to_numpy(copy=True)
+    if labels is None:
+        array = np.arange(count)
+    elif type(labels) is np.ndarray and labels.ndim == 1 and labels.dtype == np.intp:
+        array = labels.copy()
+    else:
+        array = as_index(labels).to_numpy(copy=True)
     if len(array) != count:
         raise ValueError(f"labels has {len(array)} entries for {count} items. Give one per item.")
     array.flags.writeable = False
@@ -169,7 +174,7 @@ def check_subset(name: str, subset: Any, n_items: int) -> np.ndarray:
     if array.size == 0:
         return np.empty(0, dtype=np.intp)
     if array.ndim == 1 and array.dtype.kind in "iu":
-        if (array[1:] <= array[:-1]).any():
+        if np.count_nonzero(array[1:] <= array[:-1]):
             refuse_zeros_and_ones(name, array.tolist(), n_items)
             array = np.unique(array)
         if array[0] >= 0 and array[-1] < n_items:

@@ -18,6 +18,9 @@ class Workers:
     def __init__(self, n_jobs: int | None, n_calls: int, *, compiled: bool) -> None:
         if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
             raise ValueError(f"n_jobs is {n_jobs!r}. Give a number of workers, or -1 for all.")
+        self.count, self.share_memory = 1, True
+        if n_calls <= 1:
+            return
         # Compiled runs release the GIL, so threads can share the objective. Python ones cannot.
         self._prefer = "threads" if compiled else "processes"
         try:
@@ -26,7 +29,7 @@ class Workers:
             self._prefer = "threads"
             self._backend, configured = get_active_backend(prefer=self._prefer)
         wanted = n_jobs or configured or self._backend.default_n_jobs
-        self.count = 1 if n_calls <= 1 else self._backend.effective_n_jobs(wanted)
+        self.count = self._backend.effective_n_jobs(wanted)
         self.share_memory = self.count == 1 or getattr(self._backend, "supports_sharedmem", False)
 
     def map(

@@ -4,6 +4,7 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
+from subsetsel._utils.protocols import follows
 from subsetsel.model.objective import Searchable, traits_of
 
 
@@ -23,5 +24,5 @@ class Advises(Protocol):
 
 
 def facts_of(objective: Searchable) -> dict[str, Any]:
-    totals = objective.report_totals() if isinstance(objective, HasTotals) else {}
+    totals = objective.report_totals() if follows(objective, HasTotals) else {}
     return {"n_items": objective.n_items, "value": traits_of(objective).value_name} | totals

@@ -211,7 +211,8 @@ def front_of(
     subsets: Sequence[np.ndarray], costs: Any, values: Any, labels: np.ndarray
 ) -> ParetoFront:
     """Return the front of some subsets, given in order of cost."""
-    steps = [np.setxor1d(*pair) for pair in itertools.pairwise([subsets[0][:0], *subsets])]
+    pairs = itertools.pairwise([subsets[0][:0], *subsets])
+    steps = [np.setxor1d(*pair, assume_unique=True) for pair in pairs]
     chain = np.cumsum([0, *map(len, steps)]), np.concatenate(steps).astype(np.int32)
     return ParetoFront(np.array(costs, dtype=float), np.array(values, dtype=float), *chain, labels)
 

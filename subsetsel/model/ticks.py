@@ -52,8 +52,9 @@ def choose_scale(amounts: np.ndarray, largest: float, n_ticks: int) -> tuple[flo
     top = float(max(amounts.max(initial=0), -amounts.min(initial=0)))
     first = max(0, -math.ceil(math.log10(top))) if top else 0
     most = min(300, math.floor(math.log10(n_ticks) - math.log10(largest)))
-    for decimals in range(first, min(first + 13, most + 1)):
-        scale = 10.0**decimals
+    scales = np.array([10.0**decimals for decimals in range(first, min(first + 13, most + 1))])
+    sample = amounts[:: len(amounts) // 16 + 1]  # It rules out most scales at once.
+    for scale in scales[_near_whole(scales[:, None] * sample).all(axis=1)].tolist():
         if all(_are_whole(amounts[block] * scale) for block in _blocks(amounts)):
             return scale, True
     return 2.0 ** min(1000, math.floor(math.log2(n_ticks) - math.log2(largest))), False
@@ -91,9 +92,10 @@ def _blocks(amounts: np.ndarray) -> Iterator[slice]:
 
 
 def _are_whole(numbers: np.ndarray) -> bool:
+    return bool((numbers == np.rint(numbers)).all() or _near_whole(numbers).all())
+
+
+def _near_whole(numbers: np.ndarray) -> np.ndarray:
     """A number with few digits may miss by its own last bit, as 0.07 * 100 and 3 * 0.1 do."""
-    rounded = np.rint(numbers)
-    if (numbers == rounded).all():
-        return True
     sizes = np.abs(numbers)
-    return bool((np.abs(numbers - rounded) <= 2 * EPSILON * sizes * (sizes < 1e15 / 2)).all())
+    return np.abs(numbers - np.rint(numbers)) <= 2 * EPSILON * sizes * (sizes < 1e15 / 2)

@@ -12,6 +12,7 @@ from typing import Any, Protocol, Self, cast, runtime_checkable
 
 import numpy as np
 
+from subsetsel._utils.protocols import follows
 from subsetsel.model.abilities import Rater, oracle_value, rater_of, relaxations
 from subsetsel.model.front import subsets_along
 from subsetsel.model.objective import Searchable, traits_of
@@ -92,7 +93,7 @@ def eased_if_needed(whole: Searchable) -> Searchable:
     sizes = {
         place: term.ordinary_size(np.sign(factor))
         for place, (factor, term) in enumerate(terms)
-        if factor and isinstance(term, Eases)
+        if factor and follows(term, Eases)
     }
     rules_out = len(terms) > 1 or terms[0][0] != 1
     rules_out &= any(traits_of(term).worst > -math.inf for _, term in terms)
@@ -121,7 +122,7 @@ class Eased(Objective):
         self._whole, self._deterrent = whole, deterrent
         parts: list[Any] = []
         for factor, term in leaves(whole):
-            if factor and isinstance(term, Eases):
+            if factor and follows(term, Eases):
                 term = term.eased(np.sign(factor), deterrent / abs(factor))
             parts.append(term if factor == 1 else factor * cast(Objective, term))
         self._milder = sum(parts[1:], parts[0])

@@ -294,6 +294,8 @@ def _shared_labels(left: Searchable, right: Searchable) -> np.ndarray:
         raise ValueError(
             f"The terms have {left.n_items} and {right.n_items} items. Build both on the same."
         )
+    if left.labels.dtype == right.labels.dtype == np.intp and (left.labels == right.labels).all():
+        return left.labels
     ours, theirs, plain = map(as_index, (left.labels, right.labels, np.arange(left.n_items)))
     if not (ours.equals(theirs) or ours.equals(plain) or theirs.equals(plain)):
         raise ValueError(

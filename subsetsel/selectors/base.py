@@ -4,6 +4,7 @@ import inspect
 import math
 import warnings
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from subsetsel._utils.checks import check_count, check_positive
+from subsetsel._utils.protocols import follows
 from subsetsel._utils.storage import stamp, unstamp
 from subsetsel.model.facts import Advises
 from subsetsel.model.front import chain_of, describe, front_until, merge_fronts
@@ -29,8 +31,11 @@ class StoredEstimator(BaseEstimator):
 
     def __getstate__(self) -> dict[str, Any]:
         state = stamp(super().__getstate__())
+        runs = state.pop("_runs", None)
         if "runs_" in state:  # Plain lists open under any version of pandas.
             state["runs_"] = state["runs_"].to_dict("list")
+        elif runs is not None:
+            state["runs_"] = runs
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -39,9 +44,10 @@ class StoredEstimator(BaseEstimator):
         defaults = {
             each.name: each.default for each in parameters if each.default is not each.empty
         }
-        super().__setstate__(defaults | unstamp(state))
+        state = defaults | unstamp(state)
         if "runs_" in state:
-            self.runs_ = pd.DataFrame(state["runs_"])
+            state["_runs"] = state.pop("runs_")
+        super().__setstate__(state)
 
 
 class Selector(StoredEstimator, ABC):
@@ -121,6 +127,13 @@ class Selector(StoredEstimator, ABC):
             warnings.warn(advice, UserWarning, stacklevel=2)
         return self
 
+    @cached_property
+    def runs_(self) -> pd.DataFrame:
+        """A row per run. It is built on first use, since that takes as long as a small search."""
+        if not hasattr(self, "_runs"):
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute 'runs_'")
+        return pd.DataFrame(self._runs)
+
     def summary(self) -> str:
         """Return the report that the command line prints, for ``print(selector.summary())``."""
         check_is_fitted(self, "pareto_front_")
@@ -166,20 +179,19 @@ class Selector(StoredEstimator, ABC):
         self.best_subset_, self.best_labels_ = best.subset, best.labels
         self.best_value_, self.best_cost_ = best.value, best.cost
         self.n_evaluations_ = sum(result.evaluations for result in results)
-        self.runs_ = pd.DataFrame(
-            {
-                "seed": [result.seed for result in results],
-                "value": [result.front.values[-1] for result in results],
-                "cost": [result.front.costs[-1] for result in results],
-                "front_size": [len(result.front) for result in results],
-                "evaluations": [result.evaluations for result in results],
-                "seconds": [result.seconds for result in results],
-            }
-        )
+        self.__dict__.pop("runs_", None)
+        self._runs = {
+            "seed": [result.seed for result in results],
+            "value": [float(result.front.values[-1]) for result in results],
+            "cost": [float(result.front.costs[-1]) for result in results],
+            "front_size": [len(result.front) for result in results],
+            "evaluations": [result.evaluations for result in results],
+            "seconds": [result.seconds for result in results],
+        }
 
 
 def _advice(problem: Problem, subset: np.ndarray | None) -> str | None:
-    if not isinstance(problem.objective, Advises):
+    if not follows(problem.objective, Advises):
         return None
     others = problem.offered if subset is None else problem.additions(subset)
     return problem.objective.advice_on(subset, others)

@@ -9,6 +9,7 @@ from typing import cast
 import numpy as np
 
 from subsetsel._utils.parallel import Workers
+from subsetsel._utils.protocols import follows
 from subsetsel.model.front import ParetoFront, merge_fronts
 from subsetsel.model.problem import Problem
 from subsetsel.model.stand_in import StandIn
@@ -45,7 +46,7 @@ class Result:
 def _until_misled(search: Run) -> Iterator[float]:
     """Pass on a search's progress. End it while there is time to widen a stand-in that misleads."""
     objective, size = search.problem.objective, -1
-    looks = list(LOOKS) if isinstance(objective, StandIn) else []
+    looks = list(LOOKS) if follows(objective, StandIn) else []
     with contextlib.closing(search.run()) as steps:  # type: ignore[type-var]
         for share in steps:
             yield share

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from subsetsel._utils.protocols import follows
 from subsetsel.model.facts import facts_of
 from subsetsel.model.front import chain_of
 from subsetsel.model.problem import Problem
@@ -23,7 +24,7 @@ class Searches:
     def __init__(self, problem: Problem, time_limit: float | None, *, needs_oracle: bool) -> None:
         clock = Clock(time_limit)
         self.facts, searched = facts_of(problem.objective), eased_if_needed(problem.objective)
-        if needs_oracle and isinstance(searched, HasStandIn):
+        if needs_oracle and follows(searched, HasStandIn):
             searched = searched.stand_in(problem)
         self.problem, self.results = replace(problem, objective=searched), list[Result]()
         self._left = time_limit and time_limit - min(clock.elapsed, time_limit / 2)
@@ -42,7 +43,7 @@ class Searches:
 
     def bounds(self) -> list[UpperBounds]:
         objective = self.problem.objective
-        if isinstance(objective, StandIn) and not objective.bounds_hold:
+        if follows(objective, StandIn) and not objective.bounds_hold:
             return [UpperBounds(self.problem)]
         return [result.bounds for result in self.results]
 
@@ -58,7 +59,7 @@ class Searches:
                 if not (missed or not len(best.front)):
                     return
                 left = self._left / 4  # A late answer is better than a wrong refusal.
-            if not isinstance(objective, StandIn) or not objective.misleads(
+            if not follows(objective, StandIn) or not objective.misleads(
                 best.favourite, at_any_price=missed
             ):
                 return
