@@ -12,27 +12,36 @@ NAMES = {
     "numba.core.codegen": (
         "JITCodeLibrary._finalize_final_module JITCodeLibrary.add_ir_module "
         "JITCodeLibrary.enable_object_caching JITCodeLibrary.has_dynamic_globals "
-        "JITCPUCodegen.magic_tuple"
+        "JITCodeLibrary._optimize_functions JITCodeLibrary._optimize_final_module "
+        "JITCPUCodegen._module_pass_manager JITCPUCodegen.magic_tuple"
     ),
-    "numba.core.compiler": "Compiler CompileResult._rebuild CompileResult._reduce Flags.no_compile",
+    "numba.core.compiler": (
+        "Compiler.define_pipelines CompileResult._rebuild CompileResult._reduce Flags.no_compile "
+        "Flags.nrt"
+    ),
     "numba.core.compiler_lock": (
         "global_compiler_lock.acquire global_compiler_lock.release global_compiler_lock.is_locked"
     ),
+    "numba.core.compiler_machinery": "register_pass",
     "numba.core.config": "BOUNDSCHECK CACHE_DIR OPT",
     "numba.core.cpu": (
         "CPUContext.add_linking_libs CPUContext.call_internal CPUContext.codegen "
         "CPUContext.make_array CPUContext.refresh CPUTargetOptions._nrt "
         "CPUTargetOptions.no_cfunc_wrapper CPUTargetOptions.no_cpython_wrapper"
     ),
+    "numba.core.datamodel.models": "TupleModel.as_argument TupleModel.from_argument",
+    "numba.core.ir": "Assign Block.find_insts",
+    "numba.core.lowering": "Lower._alloca_var Lower.delvar Lower.init Lower.loadvar Lower.storevar",
     "numba.core.registry": "CPUDispatcher.compile cpu_target.target_context",
     "numba.core.serialize": "dumps",
+    "numba.core.typed_passes": "NativeLowering.lowering_class",
     "numba.core.typing.templates": (
-        "AbstractTemplate AttributeTemplate Signature.as_method Signature.replace "
+        "AbstractTemplate AttributeTemplate Signature.as_method "
         "builtin_registry.globals infer_global"
     ),
-    "numba.extending": "infer_getattr intrinsic lower_builtin",
+    "numba.extending": "infer_getattr intrinsic lower_builtin register_model",
     "numba.misc.appdirs": "AppDirs.user_cache_dir",
-    "numba": "types.BaseNamedTuple types.BoundFunction types.Function types.VarArg",
+    "numba.core.types": "BaseNamedTuple BoundFunction Function NamedTuple VarArg",
 }
 OF_A_DISPATCHER = "_cache.load_overload _cache.save_overload _compiler.compile typeof_pyval"
 

@@ -11,16 +11,15 @@ from typing import Any
 
 import numba
 from numba.core import cgutils
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock as lock
 from numba.core.registry import CPUDispatcher
-from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
-from numba.extending import infer_getattr, intrinsic, lower_builtin, overload
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, Signature, infer_global
+from numba.extending import infer_getattr, intrinsic, lower_builtin
 
 from subsetsel._jit.cache import Cache
 from subsetsel._jit.clock import notice, waiting
 from subsetsel._jit.fingerprint import fingerprint
+from subsetsel._jit.pipeline import HelperCompiler, KernelCompiler, as_fields, as_whole
 
 # Without reference counts, which would cost an atomic operation per array per call.
 LEAN: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
@@ -35,40 +34,6 @@ if hasattr(os, "register_at_fork"):
     )
 
 
-class _Helper(JITCodeLibrary):
-    """Makes no machine code of a helper, which would never run: each kernel links a copy.
-
-    Helpers are still optimised one by one: without that, some hot loops are slower.
-    """
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-class HelperCompiler(Compiler):
-    def __init__(self, typing: Any, target: Any, library: Any, *args: Any) -> None:
-        super().__init__(typing, target, _Helper(target.codegen(), "helper"), *args)
-        self.state.flags.no_compile = True
-
-
-class _Entry(JITCodeLibrary):
-    def add_ir_module(self, module: Any) -> None:
-        # The wrapper unpacks dozens of arrays, and is often longer than the kernel itself.
-        if module.name == "wrapper":
-            for function in module.functions:
-                if not function.is_declaration:
-                    function.attributes.add("noinline")
-                    function.attributes.add("optnone")
-        super().add_ir_module(module)
-
-
-class KernelCompiler(Compiler):
-    def __init__(self, typing: Any, target: Any, library: Any, *args: Any) -> None:
-        library = _Entry(target.codegen(), "kernel")
-        library.enable_object_caching()
-        super().__init__(typing, target, library, *args)
-
-
 def add_function(name: Any, func: Any, **options: Any) -> None:
     """Let compiled code run `func` where it calls the object `name`."""
     infer_global(name, numba.types.Function(_template(name, func, **options)))
@@ -80,9 +45,10 @@ def add_method(cls: type, name: str, method: Any, **options: Any) -> None:
 
 
 def add_move(move: Any) -> None:
-    @overload(move, strict=False, jit_options={**LEAN, "forceinline": True})
-    def compiled_move(array: Any, source: Any, target: Any, count: Any) -> Any:
-        return lambda array, source, target, count: _memmove(array, source, target, count)
+    def compiled_move(array: Any, source: int, target: int, count: int) -> None:
+        _memmove(array, source, target, count)
+
+    add_function(move, compiled_move, forceinline=True)
 
 
 def new_dispatcher(func: Any, classes: tuple[type, ...], options: dict[str, Any]) -> Any:
@@ -132,7 +98,12 @@ def _template(name: Any, function: Any, **options: Any) -> type:
     if not options["_nrt"]:
         options["pipeline_class"] = HelperCompiler
     dispatcher = functools.cache(lambda: numba.njit(**options)(function))
-    compiled_for = functools.cache(lambda kinds: dispatcher()._compiler.compile(kinds, None))
+
+    @functools.cache
+    def compiled_for(*kinds: Any) -> Any:
+        # A real call keeps its fields apart: by their number LLVM judges whether to inline it.
+        passed = tuple(map(as_whole, kinds)) if options.get("forceinline") else kinds
+        return dispatcher()._compiler.compile(passed, None)
 
     class Template(AbstractTemplate):
         key = name
@@ -142,12 +113,13 @@ def _template(name: Any, function: Any, **options: Any) -> type:
             if keywords:
                 raise numba.TypingError(f"Pass the arguments of {function.__name__} by position.")
             kinds = tuple(map(_widened, args if self.this is None else (self.this, *args)))
-            signature = compiled_for(kinds).signature.replace(pysig=inspect.signature(function))
+            result = as_fields(compiled_for(*map(as_fields, kinds)).signature.return_type)
+            signature = Signature(result, kinds, None, inspect.signature(function))
             return signature if self.this is None else signature.as_method()
 
     @lower_builtin(name, numba.types.VarArg(numba.types.Any))
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        compiled = compiled_for(signature.args)
+        compiled = compiled_for(*map(as_fields, signature.args))
         context.add_linking_libs([compiled.library])
         return context.call_internal(builder, compiled.fndesc, compiled.signature, args)
 
@@ -155,9 +127,9 @@ def _template(name: Any, function: Any, **options: Any) -> type:
 
 
 def _widened(kind: Any) -> Any:
-    return (
-        numba.types.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
-    )
+    if isinstance(kind, numba.types.Integer):
+        return numba.types.int64
+    return numba.types.unliteral(kind)
 
 
 @infer_getattr

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from numba.extending import overload
 
 from subsetsel._jit.functions import compiler, inline
 
@@ -23,15 +22,14 @@ def random(rng: np.ndarray) -> float:
 
 
 # numpy's 64-bit scalars warn when they wrap, and numba has no big integers: hence two spellings.
-@overload(random, strict=False, jit_options={**compiler.LEAN, "forceinline": True})
-def _compiled_random(rng: Any) -> Any:
-    def draw(rng: np.ndarray) -> Any:
-        rng[0] = bits = rng[0] + np.uint64(_STEP)
-        bits = (bits ^ bits >> np.uint64(30)) * np.uint64(_FIRST)
-        bits = (bits ^ bits >> np.uint64(27)) * np.uint64(_SECOND)
-        return np.int64(bits >> np.uint64(11)) * 2.0**-53
+def _compiled_random(rng: np.ndarray) -> Any:
+    rng[0] = bits = rng[0] + np.uint64(_STEP)
+    bits = (bits ^ bits >> np.uint64(30)) * np.uint64(_FIRST)
+    bits = (bits ^ bits >> np.uint64(27)) * np.uint64(_SECOND)
+    return np.int64(bits >> np.uint64(11)) * 2.0**-53
 
-    return draw
+
+compiler.add_function(random, _compiled_random, forceinline=True)
 
 
 @inline

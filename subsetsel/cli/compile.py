@@ -1,13 +1,13 @@
-"""`subsetsel compile`: fill the cache of machine code, by small fits that reach every kernel."""
+"""`subsetsel compile`: fill the cache of machine code, by small fits that act as large ones."""
 
 import argparse
+import functools
 import time
 import warnings
 from collections.abc import Callable
 from typing import Any
 
 import subsetsel
-from subsetsel.cli.options import METHODS, new_selector
 
 
 def _wide_coverage(x: Any) -> Any:
@@ -65,13 +65,27 @@ def run(arguments: argparse.Namespace) -> None:
 def _fit_all(instances: Callable[[Any], list[Any]]) -> None:
     import numpy as np
 
+    from subsetsel.model.objective import traits_of
+    from subsetsel.search.hybrid.search import Hybrid
+
+    class Annealer(subsetsel.HybridSelector):
+        """Takes the way of a large problem, where these small ones would go by batches."""
+
+        def _plan(self, problem: Any) -> Any:
+            return functools.partial(Hybrid, max_evaluations=self.max_evaluations, n_cores=1)
+
+        def _needs_oracle(self, problem: Any) -> bool:
+            return True
+
     # Under equal costs, greedy may prove its answer before the later stages have run.
     for n_items, budget, most in SIZES:
         x = np.random.default_rng(0).random((n_items, n_items))
         for objective in instances(x):
-            for method in METHODS if most else ["hybrid"]:
-                effort = {} if method == "greedy" else {"max_evaluations": most}
-                new_selector(method, budget, random_state=0, **effort).fit(objective, 0.5 + x[1])
+            options: dict[str, Any] = {"max_evaluations": most, "random_state": 0}
+            if not traits_of(objective).batches_suffice:
+                Annealer(budget, **options).fit(objective, 0.5 + x[1])
+            if most:
+                subsetsel.SWGSEMOSelector(budget, **options).fit(objective, 0.5 + x[1])
             if most and isinstance(objective, subsetsel.Coverage):
-                new_selector("hybrid", None, target="100%", max_evaluations=most).fit(objective)
+                Annealer(target="100%", **options).fit(objective)
                 subsetsel.Coverage.from_cascades(x < 0.1, 0.1, n_samples=10)

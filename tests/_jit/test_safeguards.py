@@ -121,8 +121,8 @@ SMALL = (
     "kernel(lambda row: move(row, 0, 1, 3))(row); result = kernel(lambda row: row[3] + 3)(row)"
 )
 SEARCH = (
-    "from subsetsel import Coverage, GreedySelector; "
-    "result = GreedySelector(2)"
+    "from subsetsel import Coverage, GSEMOSelector; "
+    "result = GSEMOSelector(2, max_evaluations=500, random_state=0)"
     ".fit(Coverage(np.repeat(np.eye(4), [1, 2, 3, 4], axis=1))).best_value_"
 )
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel._jit import allocating_kernel, inline, move, routine, widen
+from subsetsel._jit import inline, kernel, move, routine, widen
 from subsetsel.model.front import ParetoFront, front_until, subsets_along
 from subsetsel.model.problem import Problem
 from subsetsel.model.stand_in import StandIn
@@ -87,8 +87,13 @@ def drop_beyond(population: Population, value: float) -> None:
 
 
 def as_chain(population: Population, nodes: np.ndarray, n_items: int) -> Chain:
-    offsets, flips = _differences(population, nodes, new_item_set(n_items))
-    return Chain(population.costs[nodes], population.values[nodes], offsets, flips)
+    offsets = np.zeros(len(nodes) + 1, dtype=np.int64)
+    flips = np.zeros(4 * len(nodes) + n_items, dtype=np.int32)
+    chain = Chain(population.costs[nodes], population.values[nodes], offsets, flips)
+    done, scratch = 0, new_item_set(n_items)
+    while (done := _differences(population, nodes, chain, scratch, done)) < len(nodes):
+        chain = chain._replace(flips=np.pad(chain.flips, (0, len(chain.flips))))
+    return chain._replace(flips=chain.flips[: offsets[-1]].copy())
 
 
 def compact(population: Population, n_items: int) -> Population:
@@ -118,26 +123,20 @@ def as_front(population: Population, problem: Problem) -> ParetoFront:
     return front_until(ParetoFront(costs, values, offsets, flips, labels), problem.target)
 
 
-@allocating_kernel
+@kernel
 def _differences(
-    population: Population, nodes: np.ndarray, scratch: ItemSet
-) -> tuple[np.ndarray, np.ndarray]:
-    offsets = np.empty(len(nodes) + 1, dtype=np.int64)
-    flips = np.empty(4 * len(nodes), dtype=np.int32)
-    offsets[0] = end = previous = 0
-    for rank in range(len(nodes)):
-        node = widen(nodes[rank])
-        items = scratch.items[: difference(population, previous, node, scratch)]
-        if end + len(items) > len(flips):
-            larger = np.empty(2 * (end + len(items)), dtype=np.int32)
-            for position in range(end):
-                larger[position] = flips[position]
-            flips = larger
-        for item in items:
-            flips[end] = item
-            end += 1
-        offsets[rank + 1], previous = end, node
-    return offsets, flips[:end]
+    population: Population, nodes: np.ndarray, chain: Chain, scratch: ItemSet, first: int
+) -> int:
+    """Write the flips that lead to `nodes`, from `first` on. Return where the room ran out."""
+    for rank in range(first, len(nodes)):
+        previous, node = widen(nodes[rank - 1]) if rank else 0, widen(nodes[rank])
+        count, start = difference(population, previous, node, scratch), chain.offsets[rank]
+        if start + count > len(chain.flips):
+            return rank
+        for position in range(count):
+            chain.flips[start + position] = scratch.items[position]
+        chain.offsets[rank + 1] = start + count
+    return len(nodes)
 
 
 @routine
