@@ -36,7 +36,7 @@ def _probe(
 
 
 def check_objective(objective: Any, *, n_steps: int = 200, random_state: Any = 0) -> None:
-    """Test an objective's oracle and rater against ``objective(subset)``, on random flips and copies.
+    """Test an objective's oracle and rater against ``objective(subset)``, on random moves.
 
     The oracle runs as Python first, where a wrong index is an error, and then compiled. Claims
     to be monotone or submodular are spot-checked too.

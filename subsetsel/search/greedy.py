@@ -32,6 +32,8 @@ WAITING, TAKEN, SETBACKS = range(3)
 # A free item's ratio: above that of any item with a price, and still in order of gain.
 NEARLY_FREE = 1e-30
 SECOND_LOOKS = 5  # Per item taken: about what lazy greedy needs after a first look at all.
+TIMELY_WORK = 1e8  # Per second of a time limit: what greedy may take, since swaps gain more.
+LATE, OVERTIME = 0.9, 1.25  # Between these shares of the limit, greedy fills up without looking.
 DEAR, DEAR_STARTS = 10, 8  # Times the median price, and how many such items get a start.
 
 
@@ -139,6 +141,7 @@ class GreedyWalk:
         )
         self.items = self.problem.free
         self._hurried = self.problem.cost.prices is None
+        self.is_poor = False  # Whether there were too few evaluations.
         self.is_complete = True  # Whether every item gets all its looks, so that bounds hold.
         self._refill_after = math.inf  # A queue that runs dry with more items taken is refilled.
 
@@ -182,6 +185,10 @@ class GreedyWalk:
         size, left = problem.max_size, search.max_evaluations - search.evaluations
         if problem.cost.prices is None or problem.target < math.inf or problem.limits or not size:
             return  # The size of the answer is unknown, or a sample may hold none.
+        self.is_poor = left < (n + SECOND_LOOKS * min(size, n / 4) if self.queue.lazy else n * size)
+        if problem.compiled and search.clock.limit < math.inf:
+            timely = search.clock.limit * TIMELY_WORK / problem.work
+            left = min(left, max(timely, 4 * SECOND_LOOKS * size))
         if left >= (n + SECOND_LOOKS * min(size, n / 4) if self.queue.lazy else n * size):
             return
         if problem.traits.needs_pairs:
@@ -258,7 +265,8 @@ class GreedyWalk:
             spare = search.max_evaluations - search.evaluations
             if not self.is_complete and self.queue.lazy:  # Each later item keeps one evaluation.
                 spare -= problem.max_size - int(search.walk.held.size[0])
-            if spare <= 0:
+            late = not self.is_complete and problem.compiled and LATE < search.clock.used < OVERTIME
+            if (spare := 0 if late else spare) <= 0:
                 self._take_on_trust()
             most = min(pace.begin(), max(spare, 0))
             steps = int(extend(search.walk, search.population, self.queue, most, size))
@@ -268,7 +276,8 @@ class GreedyWalk:
             dry = not self.waiting and counts[TAKEN] > self._refill_after
             if dry and not (search.value() >= problem.enough and self._has_reached(search.cost())):
                 self._fill()
-            yield (search.cost() - problem.base_cost) / max(problem.cost.limit, 1)
+            if not late:
+                yield (search.cost() - problem.base_cost) / max(problem.cost.limit, 1)
 
     def _single_gains(self, start: float) -> np.ndarray:
         """Right after the first item is taken, return what each item gained on its own."""

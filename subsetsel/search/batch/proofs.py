@@ -81,7 +81,11 @@ def count_batches(problem: Problem) -> tuple[float, float]:
 def try_all(run: BatchGreedy) -> Iterator[None]:
     """Rate every subset. Those that rounding could put on the front are then valued exactly."""
     problem, here, limits = run.problem, run.here, run.problem.limits
-    heads, parts, stack = list[np.ndarray](), [], [(problem.include, problem.base_cost, here.offered)]
+    heads, parts, stack = (
+        list[np.ndarray](),
+        [],
+        [(problem.include, problem.base_cost, here.offered)],
+    )
     here.exact_additions = True
     while stack:
         head, cost, items = stack.pop()

@@ -14,6 +14,7 @@ from subsetsel.search.batch.climbing import descend, grow, kick, push, shrink, w
 from subsetsel.search.batch.greedy import BatchGreedy
 from subsetsel.search.batch.position import Spent
 from subsetsel.search.batch.proofs import bound_at, count_batches, split_at, try_all
+from subsetsel.search.greedy import LATE, OVERTIME
 from subsetsel.search.hybrid import tuning
 from subsetsel.search.hybrid.ladder import new_ladder
 
@@ -57,7 +58,9 @@ class BatchHybrid(BatchGreedy):
 
     def _steps(self) -> Iterator[object]:
         problem, here = self.problem, self.here
-        yield from self.start(self._affordable_sample())
+        for _ in self.start(self._affordable_sample()):
+            if not LATE < self.clock.used < OVERTIME:  # A full subset is worth being a little late.
+                yield None
         self.started = self.settled = True
         if not len(here.offered):
             return

@@ -48,4 +48,4 @@ class Hybrid(HybridRun):
             self.drop_idle()
 
     def notes(self) -> dict[str, int]:
-        return {"waiting": 0 if self.guided else self.greedy.waiting or not self.greedy.is_complete}
+        return {"waiting": 0 if self.guided else self.greedy.waiting or self.greedy.is_poor}
