@@ -65,11 +65,11 @@ def nearest_of(
 
 
 def _farthest(X: Any) -> float:
-    """Return a distance by "nan_euclidean" that no two rows exceed."""
+    """Return a distance by "nan_euclidean" that no two rows reach."""
     if sparse.issparse(X):
         raise ValueError('metric="nan_euclidean" needs a dense X. Pass X.toarray().')
     if (empty := np.isnan(X).all(axis=1)).any():
         raise ValueError(
             f"X holds only NaN in the row at position {preview(np.flatnonzero(empty))}. Drop it."
         )
-    return float(np.sqrt(X.shape[1]) * np.nanmax(np.fmax.reduce(X) - np.fmin.reduce(X)))
+    return float(np.sqrt(X.shape[1] + 1) * np.nanmax(np.fmax.reduce(X) - np.fmin.reduce(X)))

@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 from sklearn.metrics.pairwise import haversine_distances
 
 from subsetsel import Coverage, HybridSelector, PMedian, Quota, check_objective
+from subsetsel.distances import sources
 from subsetsel.objectives.sites import near_sites, p_median
 from subsetsel.search.hybrid.stages import exhaust
 
@@ -83,11 +84,12 @@ def test_a_graph_is_measured_along_its_paths():
 
 @pytest.mark.parametrize("lazy", [False, True])
 @pytest.mark.parametrize("seed", range(8))
-def test_values_and_bounds_stay_true_when_distances_are_cut(seed, lazy, monkeypatch):
+def test_values_and_bounds_stay_true_when_distances_are_cut(seed, lazy, monkeypatch, no_batches):
     monkeypatch.setattr(exhaust, "count_subsets", lambda *_: np.inf)
     monkeypatch.setattr(p_median, "SMALL", 0)
-    monkeypatch.setattr(p_median, "MAX_MATRIX", 0 if lazy else 1e9)
+    monkeypatch.setattr(sources, "MAX_MATRIX", 0 if lazy else 1e9)
     monkeypatch.setattr(near_sites, "SEEDS_WITHIN", 1)
+    monkeypatch.setattr(near_sites, "FEW_PAIRS", seed % 2 * 1e9)
     rng = np.random.default_rng(seed)
     sites, clients, weights = rng.random((14, 2)), rng.random((60, 2)), rng.integers(1, 9, 60)
     table = cdist(sites, clients) * weights
@@ -106,7 +108,7 @@ def test_values_and_bounds_stay_true_when_distances_are_cut(seed, lazy, monkeypa
 def test_a_sample_of_the_sites_proves_nothing(monkeypatch):
     for module, name in (
         (p_median, "SMALL"),
-        (p_median, "MAX_MATRIX"),
+        (sources, "MAX_MATRIX"),
         (near_sites, "MAX_ENTRIES"),
     ):
         monkeypatch.setattr(module, name, 2000)
