@@ -19,7 +19,7 @@ import numba
 import numpy as np
 from numba.core.typing.templates import builtin_registry
 
-from subsetsel._jit.tuples import methods_of
+from subsetsel._jit.tiers import methods_of
 
 # Their versions stand for their code.
 LIBRARIES = ("numpy", "numba", "math", "cmath", "builtins", "_operator")

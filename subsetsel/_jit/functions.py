@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from subsetsel._jit.inner import MISSING
-from subsetsel._jit.tuples import methods_of
+from subsetsel._jit.tiers import methods_of
 
 if MISSING:
     from subsetsel._jit import plain as compiler

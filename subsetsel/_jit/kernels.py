@@ -60,13 +60,13 @@ class Kernel:
         variant = self._variants.get(key) or self._new_variant(key)
         if tier == "compiled" or variant.compiled or self._is_due(variant, key, args):
             return variant.dispatcher(*args)
-        began = time.perf_counter() - compile_seconds()
+        began, busy = time.perf_counter() - compile_seconds(), time.thread_time()
         try:
             with np.errstate(all="ignore"):
                 return self.py_func(*args)
         finally:
             spent = time.perf_counter() - compile_seconds() - began
-            variant.seconds += spent
+            variant.seconds += min(spent, time.thread_time() - busy)  # Not other processes' turns.
             add_python_seconds(spent)
 
     def _is_due(self, variant: _Variant, classes: tuple[type, ...], args: tuple[Any, ...]) -> bool:

@@ -2,12 +2,11 @@
 
 import contextlib
 import os
+import types
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-
-from subsetsel._jit.tuples import methods_of
 
 PATIENCE = 1.0  # Seconds of Python that cost about as much as compiling a kernel.
 # A process that has compiled has large problems. What it leaves in Python, later ones pay again.
@@ -51,6 +50,17 @@ def arrays_in(values: tuple[Any, ...]) -> Iterator[np.ndarray]:
             yield value
         elif isinstance(value, tuple):
             yield from arrays_in(value)
+
+
+def methods_of(cls: type) -> dict[str, types.FunctionType]:
+    """Return the methods that were written for a named tuple. Only an oracle has any."""
+    return {
+        name: member
+        for name, member in vars(cls).items()
+        if isinstance(member, types.FunctionType)
+        and not name.startswith("__")
+        and name not in ("_replace", "_asdict")
+    }
 
 
 def is_large(arrays: list[np.ndarray], classes: tuple[type, ...]) -> bool:

@@ -85,6 +85,7 @@ class Run(ABC):
     """One run on one problem, as a selector sees it."""
 
     max_evaluations = ENDLESS
+    is_hard = False  # Whether an earlier search's restarts have disagreed.
 
     def __init__(self, problem: Problem, clock: Clock) -> None:
         self.problem, self.clock = problem, clock

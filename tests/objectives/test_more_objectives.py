@@ -22,7 +22,7 @@ from subsetsel import (
     compiled_oracle,
 )
 from subsetsel.objectives.features.grouped import Grouped
-from subsetsel.search.hybrid.stages import exhaust
+from subsetsel.search.batch import proofs
 
 RNG = np.random.default_rng(0)
 SIMILARITY = RNG.integers(0, 6, (9, 14)) * random_matrix(9, 14, 0.6) / 3
@@ -64,7 +64,7 @@ def test_the_facility_bound_holds_for_every_budget(instance):
     similarity = matrix * weights * np.arange(1, len(costs) + 1)[:, None]
     selector = make(HybridSelector, budget, max_evaluations=300)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(exhaust, "count_subsets", lambda *_: np.inf)
+        patch.setattr(proofs, "count_subsets", lambda *_: np.inf)
         selector.fit(FacilityLocation(similarity), costs, include=include, exclude=exclude)
     value, cost = served(similarity), naive.total(costs)
     assert_sound(selector, value, cost)

@@ -12,6 +12,7 @@ from scipy.optimize import linprog
 from subsetsel import Coverage, FacilityLocation, GreedySelector, HybridSelector, Quota
 from subsetsel.model.limits import Limits
 from subsetsel.model.relaxation import Relaxation, pack
+from subsetsel.search.batch import proofs
 from subsetsel.search.hybrid.stages import exhaust
 
 SITES = Coverage(pd.DataFrame(np.eye(4), index=list("abcd")), weights=[8, 4, 2, 1])
@@ -87,8 +88,11 @@ def test_a_folded_bound_is_that_of_the_linear_programme(seed):
 
 @pytest.mark.parametrize("kind", [Coverage, FacilityLocation])
 @pytest.mark.parametrize("seed", range(12))
-def test_annealing_and_its_bounds_against_all_subsets(kind, seed, monkeypatch):
+def test_annealing_and_its_bounds_against_all_subsets(kind, seed, monkeypatch, request):
     monkeypatch.setattr(exhaust, "count_subsets", lambda *_: np.inf)
+    monkeypatch.setattr(proofs, "count_subsets", lambda *_: np.inf)
+    if seed % 2:
+        request.getfixturevalue("no_batches")
     rng = np.random.default_rng(seed)
     table = random_matrix(12, 150, 0.2, seed) * (1 if kind is Coverage else rng.random((12, 150)))
     costs, groups = rng.integers(1, 5, 12), np.arange(12) % 3

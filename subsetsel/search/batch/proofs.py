@@ -41,6 +41,12 @@ def bound_at(
             break
     if latest is not None and len(gaps) % tuning.ROUNDING_EVERY and len(gaps) <= rounds:
         yield from _climb_from(run, part, latest, budget)
+    here.jump_to_best(budget)
+    if latest is not None and here.value - value > run.bounds.at(
+        budget
+    ) - here.value > tuning.NEAR * abs(here.value):
+        # It started from a far worse subset, and so took steps that were far too long.
+        return (yield from bound_at(run, budget, rounds))
     return None if latest is None or latest.fractions is None else latest
 
 
@@ -102,7 +108,7 @@ def try_all(run: BatchGreedy) -> Iterator[None]:
         parts.append([each[admitted] for each in rated])
         heads.append(head)
         if len(head) + 1 < problem.max_size + len(problem.include):
-            for place, item in enumerate(items[:-1].tolist()):
+            for place, item in reversed([*enumerate(items[:-1].tolist())]):  # Ties go to the first.
                 stack.append((np.sort(np.append(head, item)), costs[place], items[place + 1 :]))
         yield
     owners, items, costs, values = map(np.concatenate, zip(*parts, strict=True))

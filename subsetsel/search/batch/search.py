@@ -167,7 +167,7 @@ class BatchHybrid(BatchGreedy):
 
     def _hand_over(self, compiled: Callable[[Problem, int, Clock], Run]) -> Iterator[float]:
         later = compiled(replace(self.problem, warm_start=self.chain()), self.seed, self.clock)
-        later.bounds, later.evaluations = self.bounds, self.evaluations
+        later.bounds, later.evaluations, later.is_hard = self.bounds, self.evaluations, True
         self.later.append(later)
         for share in later.run():
             self.evaluations = later.evaluations

@@ -91,7 +91,8 @@ class HybridRun(Search):
             self._answer, self._found_at = answer, self.work
 
     def has_converged(self) -> bool:
-        gap = self.top_gap()
+        if (gap := self.top_gap()) > tuning.NEAR and self.is_hard:
+            return False
         least, times = next(rest for most, *rest in tuning.STANDING if gap <= most)
         return self.work - self._found_at > max(least * self.max_work, times * self._found_at)
 
