@@ -1,9 +1,11 @@
 """What the two feature selectors share: reading their input, and being a transformer."""
 
+import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
+import pandas as pd
 import sklearn
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
@@ -16,19 +18,25 @@ from subsetsel._utils.checks import (
     as_native,
     check_choice,
     column_names,
+    is_arrow,
     naming_columns,
     preview,
 )
 from subsetsel.estimators.features.items import Items
 from subsetsel.model.front import ParetoFront, Point, describe
 from subsetsel.objectives.features.folds import fold_count
-from subsetsel.objectives.features.r_squared import SharedRSquared
+from subsetsel.objectives.features.tables.reading import Table, holds_only_numbers
 from subsetsel.objectives.features.targets import TASKS
 from subsetsel.objectives.features.validation import cross_val_router
 from subsetsel.selectors.base import StoredEstimator
 from subsetsel.selectors.report import brief_report
 
 MAX_MEASURED = 2000  # Importances for other points of the front stop after so many columns in all.
+
+
+@runtime_checkable
+class TellsLosses(Protocol):
+    def losses(self, subset: np.ndarray) -> np.ndarray: ...
 
 
 class ColumnSelector(SelectorMixin, StoredEstimator):
@@ -38,8 +46,10 @@ class ColumnSelector(SelectorMixin, StoredEstimator):
     task: str
     pareto_front_: ParetoFront
     _importances: dict[float, np.ndarray]  # By the cost of a point.
+    _keeps_tables = False  # Whether `transform` returns a table as a table, and not as an array.
 
     def _read(self, X: Any, y: Any) -> tuple[Any, Items]:
+        """Return `X` as an estimator is to get it, and the question about its columns."""
         check_choice("task", self.task, TASKS)
         names = column_names(X)
         # A DataFrame goes to the estimator as it is, which alone knows what it can take.
@@ -48,19 +58,25 @@ class ColumnSelector(SelectorMixin, StoredEstimator):
             name = type(self).__name__
             raise ValueError(f"{name} requires y to be passed, but the target y is None.")
         open_minded = get_tags(self).input_tags.allow_nan
-        # Text can pass for "numeric", and would then fail where its column has no name.
-        numbers = np.float64 if self.estimator is None else "numeric"
         X = as_native(X)
+        if names is not None and 0 in X.shape:
+            raise ValueError(f"X has the shape {X.shape}. Give at least one row and one column.")
         with naming_columns(X):
             X = validate_data(
                 self,
                 X,
-                skip_check_array=self._passes_frames,
+                skip_check_array=names is not None,
                 accept_sparse=["csr", "csc"],
-                dtype=None if open_minded else numbers,
+                dtype=None if open_minded else "numeric",
                 ensure_all_finite=not open_minded,
             )
+        self._keeps_tables = names is not None and not holds_only_numbers(X)
         return X, Items.of(self, as_labels(names, self.n_features_in_))
+
+    def _table(self, X: Any, items: Items) -> Table:
+        table = Table.of(X, items.groups.labels, refuse_infinity=self.estimator is None)
+        self._keeps_tables |= table.matrix is None and self.estimator is None
+        return table
 
     def _refuse_unknown(self, params: dict[str, Any], known: set[str]) -> None:
         if unknown := set(params) - known:
@@ -78,16 +94,18 @@ class ColumnSelector(SelectorMixin, StoredEstimator):
         front = self.pareto_front_
         describe(front, chosen=int(np.searchsorted(front.costs, point.cost)))
 
-    def _measure_importances(self, score: Callable[[np.ndarray], float]) -> None:
+    def _measure_importances(
+        self, score: Callable[[np.ndarray], float], most: int = MAX_MEASURED
+    ) -> None:
         """The data is not kept, so other points are measured now, if that takes no fits."""
         subset = self.best_subset_
-        if not isinstance(score, SharedRSquared):
+        if not isinstance(score, TellsLosses):
             without = [score(np.delete(subset, place)) for place in range(len(subset))]
             self._importances = {self.best_cost_: score(subset) - np.array(without)}
             return
         self._importances, measured = {self.best_cost_: score.losses(subset)}, 0
         for point in self.pareto_front_:
-            if (measured := measured + len(point.subset)) > MAX_MEASURED:
+            if (measured := measured + len(point.subset)) > most:
                 break
             self._importances[point.cost] = score.losses(point.subset)
 
@@ -95,7 +113,8 @@ class ColumnSelector(SelectorMixin, StoredEstimator):
     def feature_importances_(self) -> np.ndarray:
         """Per column of `X`: the loss in score without it, and 0 if it is not chosen.
 
-        The score is the estimator's, cross-validated; without one, the training R².
+        The score is the estimator's, cross-validated; without one, the training R², or
+        the trees' out-of-bag R².
         """
         check_is_fitted(self, "best_subset_")
         losses = getattr(self, "_importances", {}).get(self.best_cost_)
@@ -118,7 +137,23 @@ class ColumnSelector(SelectorMixin, StoredEstimator):
         return brief_report(point, value, self.n_features_in_, "columns")
 
     def transform(self, X: Any) -> Any:
-        """Return the chosen columns of `X`."""
+        """Return the chosen columns of `X`, untouched.
+
+        If `fit` got a table with text, categories, dates or holes, a pandas, polars or Arrow table
+        stays what it is. Otherwise the result is an array, unless ``set_output`` asks for a frame.
+        """
+        if self._keeps_tables and column_names(X) is not None:
+            kept = self.get_support(indices=True).tolist()
+            validate_data(self, as_native(X[:0]), skip_check_array=True, reset=False)
+            if not kept:
+                warnings.warn("No features were selected.", UserWarning, stacklevel=2)
+            if isinstance(X, pd.DataFrame):
+                return X.iloc[:, kept]
+            if not is_arrow(X):
+                return X[:, kept]
+            wanted = getattr(self, "_sklearn_output_config", {}).get("transform")
+            as_it_is = (wanted or sklearn.get_config()["transform_output"]) == "default"
+            return X.select(kept) if as_it_is else as_native(X.select(kept))
         return super().transform(as_native(X))
 
     def _get_support_mask(self) -> np.ndarray:
@@ -137,7 +172,9 @@ class ColumnSelector(SelectorMixin, StoredEstimator):
         tags.target_tags.required = True
         tags.input_tags.sparse = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
-        if self.estimator is not None:
+        if self.estimator is None:
+            tags.input_tags.allow_nan = tags.input_tags.string = tags.input_tags.categorical = True
+        else:
             inner = get_tags(self.estimator).input_tags
             # The tags of a pipeline do not tell whether it imputes.
             nested = any(isinstance(v, BaseEstimator) for v in self.estimator.get_params().values())

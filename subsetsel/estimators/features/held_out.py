@@ -3,13 +3,14 @@
 import math
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse, special
 
 from subsetsel._utils.checks import preview
 from subsetsel.objectives.features.folds import Folds
+from subsetsel.objectives.features.tables.design import Encoder
 from subsetsel.objectives.features.validation import CrossValidation
 
 PENALTIES = np.logspace(-3, 4, 15)  # Of the ridge model, which takes the best by leaving one out.
@@ -86,10 +87,9 @@ class LinearJudge:
     Either alone favours columns that suit only its own kind of model.
     """
 
-    def __init__(
-        self, X: Any, targets: np.ndarray, weights: np.ndarray, folds: Folds, *, labels: bool
-    ) -> None:
-        self.X, self.folds = X.tocsc() if sparse.issparse(X) else X, folds
+    def __init__(self, encoder: Encoder, folds: Folds, *, labels: bool) -> None:
+        self.encoder, self.folds = encoder, folds
+        targets, weights = encoder.targets, encoder.weights
         self.weights = weights * np.count_nonzero(weights)
         varying = np.ptp(targets[weights > 0], axis=0) > 0
         targets = targets[:, varying] if varying.any() else targets
@@ -108,12 +108,14 @@ class LinearJudge:
         """These models score every fold."""
 
     def _scores(self, train: np.ndarray, test: np.ndarray, columns: np.ndarray) -> Scores:
-        X, weights = self.X[:, columns], self.weights[train]
-        X = _standardised(X.toarray() if sparse.issparse(X) else X, self.weights, train)
-        errors = _ridge(X[train], self.targets[train], weights, X[test]) - self.targets[test]
+        X, weights = self.encoder.design(train, columns, test).terms, self.weights[train]
+        X = X.toarray() if sparse.issparse(X) else X
+        X = _standardised(X, self.weights[np.append(train, test)], np.arange(len(train)))
+        X, new = X[: len(train)], X[len(train) :]
+        errors = _ridge(X, self.targets[train], weights, new) - self.targets[test]
         losses = (errors**2).mean(axis=1)
         if self.indicators is not None:
-            odds = _logistic(X[train], self.indicators[train], weights, X[test])
+            odds = _logistic(X, self.indicators[train], weights, new)
             surprise = np.logaddexp(0, odds * (1 - 2 * self.indicators[test])) / self.entropies
             losses = (losses + surprise.mean(axis=1)) / 2
         return Scores(1 - losses, self.weights[test], 1)

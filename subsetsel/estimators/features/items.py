@@ -1,7 +1,7 @@
 """A table's columns as items: which go together, and what they cost."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -192,6 +192,25 @@ class Items:
         groups = Groups(self.groups.labels[columns], owners, {})
         masks = self.include[kept], self.exclude[kept]
         return Items(groups, groups.members(), self.prices[kept], self.budget, *masks)
+
+    def in_terms(self, owners: np.ndarray) -> "Items":
+        """Return the same question about a design, given each of its terms' column."""
+        if len(owners) == len(self.groups.owners):
+            return self
+        groups = Groups(self.groups.labels[owners], self.groups.owners[owners], {})
+        return replace(self, groups=groups, members=groups.members())
+
+    def without(self, idle: np.ndarray) -> "Items":
+        """Exclude the groups that hold only idle columns, unless they are included."""
+        if not idle.any():
+            return self
+        useless = ~self.holding(np.flatnonzero(~idle)) & ~self.include
+        return replace(self, exclude=self.exclude | useless)
+
+    def mask(self, groups: Any) -> np.ndarray:
+        mask = np.zeros(len(self.members), dtype=bool)
+        mask[groups] = True
+        return mask
 
     def check(self) -> None:
         """Refuse now what a search would refuse."""

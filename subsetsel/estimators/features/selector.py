@@ -11,10 +11,13 @@ from subsetsel._utils.checks import check_choice
 from subsetsel._utils.pairing import paired
 from subsetsel.estimators.adapter import configured
 from subsetsel.estimators.features.base import ColumnSelector
+from subsetsel.estimators.features.items import Items
 from subsetsel.objectives.features.columns import Regression
 from subsetsel.objectives.features.cross_val import CrossValScore
 from subsetsel.objectives.features.folds import by_groups, fold_count
 from subsetsel.objectives.features.r_squared import SharedRSquared
+from subsetsel.objectives.features.tables.design import ColumnsRSquared, Encoder
+from subsetsel.objectives.features.tables.screening import idle_columns
 from subsetsel.objectives.features.targets import check_penalty, read_targets, read_weights
 
 
@@ -127,6 +130,7 @@ class FeatureSelector(ColumnSelector):
         Parameters
         ----------
         X : array-like, sparse matrix or DataFrame of shape (n_samples, n_features)
+            It may hold text, categories, booleans, dates and missing values.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
         **params
             Without an `estimator`, only ``sample_weight``. With one and with metadata routing on,
@@ -151,9 +155,16 @@ class FeatureSelector(ColumnSelector):
         )
         y, params = paired(X, y, params)
         X, items = self._read(X, y)
-        columns = self._objective(X, y, params)
+        columns: Any
+        if self.estimator is None:
+            items, columns = self._r_squared(X, y, items, params)
+            asked, objective = items.in_terms(columns.owners), columns.terms
+        else:
+            options = self._scored_by(self._splitter(y, params.get("groups"), X.shape[0]), params)
+            objective = columns = CrossValScore(self.estimator, X, y, n_jobs=self.n_jobs, **options)
+            asked = items = self._screened(X, y, items)
         try:
-            items.search(optimizer, columns)
+            asked.search(optimizer, objective)
         finally:  # After Ctrl-C too.
             if hasattr(optimizer, "pareto_front_"):
                 front = self.pareto_front_ = items.in_columns(optimizer.pareto_front_)
@@ -165,13 +176,25 @@ class FeatureSelector(ColumnSelector):
         self._measure_importances(columns)
         return self
 
-    def _objective(self, X: Any, y: Any, params: dict[str, Any]) -> Any:
-        if self.estimator is not None:
-            options = self._scored_by(self._splitter(y, params.get("groups"), X.shape[0]), params)
-            return CrossValScore(self.estimator, X, y, n_jobs=self.n_jobs, **options)
+    def _screened(self, X: Any, y: Any, items: Items) -> Items:
+        """Keep names and meaningless levels from an estimator, which might fit them by luck."""
+        if not self._keeps_tables:
+            return items
+        table, n_rows = self._table(X, items), X.shape[0]
+        if not any(column.many_levels for column in table.columns):
+            return items
+        task = "classification" if is_classifier(self.estimator) else "regression"
+        targets, weights = read_targets(y, task, n_rows)[0], read_weights(None, n_rows)
+        return items.without(idle_columns(table, targets, weights, np.arange(n_rows)))
+
+    def _r_squared(
+        self, X: Any, y: Any, items: Items, params: dict[str, Any]
+    ) -> tuple[Items, ColumnsRSquared]:
         self._refuse_unknown(params, {"sample_weight"})
-        targets = read_targets(y, self.task, X.shape[0])[0]
-        data = Regression.of(X, targets, read_weights(params.get("sample_weight"), X.shape[0]))
+        table, rows = self._table(X, items), np.arange(X.shape[0])
+        targets = read_targets(y, self.task, len(rows))[0]
+        weights = read_weights(params.get("sample_weight"), len(rows))
+        terms, owners = Encoder(table, targets, weights).design(rows)
         if X.shape[1] > X.shape[0] and not self.alpha:
             warnings.warn(
                 f"X has more columns ({X.shape[1]}) than rows ({X.shape[0]}), so the columns that "
@@ -180,7 +203,9 @@ class FeatureSelector(ColumnSelector):
                 UserWarning,
                 stacklevel=3,
             )
-        return SharedRSquared(data, float(self.alpha))
+        score = SharedRSquared(Regression.of(terms, targets, weights), float(self.alpha))
+        idle = idle_columns(table, targets, weights, rows)
+        return items.without(idle), ColumnsRSquared(score, owners)
 
     def _splitter(self, y: Any, groups: Any, n_rows: int) -> Any:
         if groups is None or (count := fold_count(self.cv)) is None:

@@ -4,18 +4,17 @@ import math
 from typing import Any, ClassVar, Self
 
 import numpy as np
-import pandas as pd
 import sklearn
 from joblib import Parallel, delayed
-from scipy import sparse
 from sklearn.base import is_classifier, is_regressor
 from sklearn.model_selection import KFold, StratifiedKFold, check_cv
 from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
-from subsetsel._utils.checks import as_array, as_native, check_choice, check_positive, column_names
+from subsetsel._utils.checks import as_native, check_choice, check_positive
 from subsetsel._utils.pairing import paired
 from subsetsel.estimators.features.base import ColumnSelector
+from subsetsel.estimators.features.curvature import warn_if_trees_are_better
 from subsetsel.estimators.features.held_out import (
     EstimatorJudge,
     Judge,
@@ -24,15 +23,19 @@ from subsetsel.estimators.features.held_out import (
     joined,
 )
 from subsetsel.estimators.features.proposals import Proposals
+from subsetsel.estimators.features.study import Study
+from subsetsel.estimators.features.trees import TreeJudge
 from subsetsel.model.front import ParetoFront
 from subsetsel.objectives.features.folds import as_folds, by_groups, fold_count, repeats
+from subsetsel.objectives.features.tables.design import thinned
 from subsetsel.objectives.features.targets import read_targets, read_weights
 from subsetsel.objectives.features.validation import CrossValidation
 from subsetsel.plotting import plot_scores
 from subsetsel.search.base import Clock
 from subsetsel.selectors.inputs import make_seeds
 
-MAX_POINTS, MAX_FITTED_POINTS = 64, 12  # Of the front that are rated: without an estimator, with.
+MAX_POINTS, MAX_FITTED_POINTS = 64, 12  # Of the front that are rated: by linear models, by others.
+MEASURED_BY_TREES = 60  # Columns in all, for importances at other points of the front.
 FOLDS_SHARE = 0.6  # Of the time limit. The rest is for all rows, and for the smaller budgets.
 
 
@@ -42,6 +45,8 @@ class FeatureSelectorCV(ColumnSelector):
     Inside each fold it takes the lasso's columns, and searches with four strengths of ridge
     penalty; for class labels also by :class:`LogLikelihood`. The lasso stands unless another
     method beats it on the held-out rows by one standard error. The winner is repeated on all rows.
+    With ``model="trees"`` the methods are a search by a forest's out-of-bag error, which stands
+    unless it is beaten, and that forest's importances.
 
     `budget`, `task`, `feature_costs`, `feature_groups`, `include`, `exclude` and `random_state`
     are as for :class:`FeatureSelector`.
@@ -49,7 +54,8 @@ class FeatureSelectorCV(ColumnSelector):
     Parameters
     ----------
     estimator : estimator, optional
-        It rates the methods, and its own importances are one more. Without it, the score is a ridge
+        It rates the methods, and its own importances are one more; for a tree ensemble, so is the
+        search by trees. Without it, the score is a forest's R² for "trees", and otherwise a ridge
         model's R². For class labels it is the mean of that and the share of log loss that a
         logistic model saves. Either way, 0 is chance and 1 is perfect.
     scoring : str or callable, optional
@@ -67,6 +73,9 @@ class FeatureSelectorCV(ColumnSelector):
         Seconds. Folds for which there is no time are left out; the first always runs.
     verbose : bool, default=False
         Show a progress bar on stderr.
+    model : {"linear", "trees"}, default="linear"
+        The kind of model that the columns are for. "trees" also finds curves and interactions.
+        "linear" warns if its score is low and that of a quick forest is far higher.
 
     Attributes
     ----------
@@ -77,13 +86,15 @@ class FeatureSelectorCV(ColumnSelector):
     cv_results_ : dict of ndarray
         For ``pandas.DataFrame``: ``cost``, ``n_features``, ``mean_test_score`` and
         ``standard_error``. Each fold is scored on the columns that it chose without those rows.
-        A long front has up to 64 rows here, and 12 with an `estimator`.
+        A long front has up to 64 rows here, and 12 with an `estimator` or trees.
     method_ : str
-        The winner: "lasso", "alpha=0.03" to "alpha=3", "logistic" or "importances".
+        The winner: "lasso", "alpha=0.03" to "alpha=3", "logistic", "importances", "trees" or
+        "tree importances".
     selection_frequency_ : ndarray of shape (n_features,)
         The share of folds that chose each column, by that method and at that cost.
     pareto_front_ : ParetoFront
-        The winner's columns for each cost, with the training score that it went by.
+        The winner's columns for each cost, with the training score that it went by. For trees
+        that is the highest out-of-bag R² up to that cost.
     n_features_in_ : int
     feature_names_in_ : ndarray of str
 
@@ -114,6 +125,7 @@ class FeatureSelectorCV(ColumnSelector):
         random_state: Any = None,
         time_limit: float | None = None,
         verbose: bool = False,
+        model: str = "linear",
     ) -> None:
         self.budget = budget
         self.estimator = estimator
@@ -129,6 +141,7 @@ class FeatureSelectorCV(ColumnSelector):
         self.random_state = random_state
         self.time_limit = time_limit
         self.verbose = verbose
+        self.model = model
 
     def fit(self, X: Any, y: Any, **params: Any) -> Self:
         """Compare the methods in folds, and choose columns with the best.
@@ -136,46 +149,31 @@ class FeatureSelectorCV(ColumnSelector):
         Parameters
         ----------
         X : array-like, sparse matrix or DataFrame of shape (n_samples, n_features)
+            It may hold text, categories, booleans, dates and missing values.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
         **params
             ``sample_weight``, and ``groups`` for the folds. With an `estimator`, as for
             :meth:`FeatureSelector.fit`.
         """
         check_choice("choose", self.choose, ("best", "one_se"))
+        check_choice("model", self.model, ("linear", "trees"))
         if self.estimator is None and self.scoring is not None:
             raise ValueError("scoring needs an estimator, such as estimator=LogisticRegression().")
         clock = Clock(
             None if self.time_limit is None else check_positive("time_limit", self.time_limit)
         )
         y, params = paired(X, y, params)
-        given, items = self._read(X, y)
-        X, seed = _as_numbers(given), make_seeds(self.random_state, 1)[0] % 2**32
-        targets, classes = read_targets(y, self._task(), X.shape[0])
-        weights = read_weights(params.get("sample_weight"), X.shape[0])
-        cv, score = self._splitter(classes, params.get("groups"), seed), None
-        judge: Judge
-        if self.estimator is None:
-            self._refuse_unknown(params, {"sample_weight", "groups"})
-            labels, groups = as_native(y) if classes is None else classes, params.get("groups")
-            folds = _folds(cv, X, labels, as_native(groups), weights)
-            judge = LinearJudge(X, targets, weights, folds, labels=classes is not None)
-        else:
-            options = self._scored_by(cv, params)
-            score = CrossValidation(self.estimator, given, y, n_jobs=1, **options)
-            judge = EstimatorJudge(score)
-        items.check()
-        methods = Proposals.methods(labels=classes is not None, estimator=score is not None)
+        study, judge = self._prepare(X, y, params, clock)
+        labels = study.classes is not None
+        methods = Proposals.methods(self.model, labels=labels, estimator=self.estimator)
         config = sklearn.get_config()
         scored: set[int] = set()
-
-        def proposals(rows: np.ndarray | None) -> Proposals:
-            return Proposals(X, targets, weights, classes, score, items, rows, seed)
 
         def try_fold(fold: int) -> dict[str, tuple[ParetoFront, Scores]]:
             if scored and clock.used > FOLDS_SHARE:
                 return {}
             with sklearn.config_context(**config):
-                own, tried = proposals(judge.folds[fold][0]), {}
+                own, tried = Proposals(study, judge.folds[fold][0]), {}
                 for method in methods:
                     front = own.front(method)
                     tried[method] = front, judge.on_fold(fold, front[-1].subset)
@@ -198,16 +196,40 @@ class FeatureSelectorCV(ColumnSelector):
             }
             winners = [name for name in methods if scores[name].beats(scores[methods[0]])]
             self.method_ = max(winners, key=lambda name: scores[name].mean, default=methods[0])
-            whole = proposals(None)
+            whole = Proposals(study, None)
             self.pareto_front_ = whole.front(self.method_)
             fronts = {fold: each[self.method_][0] for fold, each in trials.items()}
             self._rate_points(judge, fronts, workers, clock)
             self.select_within(math.inf)
-            self._measure_importances(
-                judge.score if isinstance(judge, EstimatorJudge) else whole.r_squared
-            )
+            if isinstance(judge, EstimatorJudge):
+                self._measure_importances(judge.score)
+            elif isinstance(judge, TreeJudge):
+                self._measure_importances(whole.trees.forest, MEASURED_BY_TREES * (clock.used < 1))
+            else:
+                self._measure_importances(whole.r_squared)
             bar.update(bar.total - bar.n)
+        if isinstance(judge, LinearJudge) and clock.used < 1:
+            best = float(self.cv_results_["mean_test_score"].max())
+            warn_if_trees_are_better(study, judge.folds[0], best)
         return self
+
+    def _prepare(self, X: Any, y: Any, params: dict[str, Any], clock: Clock) -> tuple[Study, Judge]:
+        X, items = self._read(X, y)
+        table, seed = thinned(self._table(X, items)), make_seeds(self.random_state, 1)[0] % 2**32
+        targets, classes = read_targets(y, self._task(), X.shape[0])
+        weights = read_weights(params.get("sample_weight"), X.shape[0])
+        cv = self._splitter(classes, params.get("groups"), seed)
+        study = Study(table, targets, weights, classes, None, items, seed, clock)
+        items.check()
+        if self.estimator is not None:
+            score = CrossValidation(self.estimator, X, y, n_jobs=1, **self._scored_by(cv, params))
+            return study._replace(score=score), EstimatorJudge(score)
+        self._refuse_unknown(params, {"sample_weight", "groups"})
+        labels = as_native(y) if classes is None else classes
+        folds = _folds(cv, X, labels, as_native(params.get("groups")), weights)
+        if self.model == "trees":
+            return study, TreeJudge(study, folds)
+        return study, LinearJudge(study.encoder, folds, labels=classes is not None)
 
     def _task(self) -> str:
         if self.estimator is None or self.task != "auto":
@@ -229,7 +251,7 @@ class FeatureSelectorCV(ColumnSelector):
     ) -> None:
         """Score the folds' own columns at the costs of the front, the dearest first."""
         front = self.pareto_front_
-        most = MAX_POINTS if self.estimator is None else MAX_FITTED_POINTS
+        most = MAX_POINTS if isinstance(judge, LinearJudge) else MAX_FITTED_POINTS
         ranks = np.arange(len(front))
         if len(front) > most:  # Scores change fastest at the cheap end.
             ranks = np.unique(np.rint(np.geomspace(1, len(front), most)).astype(int) - 1)
@@ -301,27 +323,3 @@ def _folds(cv: Any, X: Any, y: Any, groups: Any, weights: np.ndarray) -> list[An
             "pass a list."
         )
     return folds
-
-
-def _as_numbers(X: Any) -> Any:
-    """Return the table for the linear methods, where an estimator takes text and holes too."""
-    if sparse.issparse(X):
-        X = sparse.csr_array(X, dtype=np.float64)
-        if np.isfinite(X.data).all():
-            return X
-        entries = np.nan_to_num(X.data, posinf=0, neginf=0)
-        return sparse.csr_array((entries, X.indices, X.indptr), X.shape)
-    if column_names(X) is None and X.dtype.kind in "biuf" and np.isfinite(X).all():
-        # Wide data that is nearly all zeros, such as counts of words, is far quicker as sparse.
-        thin = X.shape[1] > X.shape[0] and np.count_nonzero(X) < X.size / 10
-        return sparse.csr_array(X, dtype=np.float64) if thin else X.astype(np.float64, copy=False)
-    frame = X if isinstance(X, pd.DataFrame) else pd.DataFrame(as_array(X))
-    table = np.empty(frame.shape)
-    for place, (_, column) in enumerate(frame.items()):
-        try:
-            numbers = column.to_numpy(dtype=np.float64, na_value=np.nan)
-        except (TypeError, ValueError):
-            numbers = pd.factorize(column.astype(str))[0] * 1.0
-        known = np.isfinite(numbers)
-        table[:, place] = np.where(known, numbers, numbers[known].mean() if known.any() else 0)
-    return table

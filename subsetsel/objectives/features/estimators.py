@@ -20,6 +20,7 @@ from sklearn.preprocessing import MaxAbsScaler, MinMaxScaler, RobustScaler, Stan
 
 LINEAR = (LogisticRegression, LinearRegression, Ridge, RidgeCV, ElasticNet, BayesianRidge)
 SCALERS = (StandardScaler, MinMaxScaler, MaxAbsScaler, RobustScaler)
+TREE_ENSEMBLES = ("Forest", "GradientBoosting", "AdaBoost", "Bagging", "LGBM", "XGB", "CatBoost")
 UNKNOWN = object()
 BY_NAME = (
     "The estimator sees only the chosen columns, so have its ColumnTransformer pick them with "
@@ -60,6 +61,16 @@ def is_linear(estimator: Any) -> bool:
         and not getattr(estimator, "positive", False)
         and getattr(estimator, "class_weight", None) is None
     )
+
+
+def is_tree_ensemble(estimator: Any) -> bool:
+    """Whether it ends in a forest or in boosted trees. Names spare importing their libraries."""
+    if isinstance(estimator, Pipeline):
+        return is_tree_ensemble(estimator.steps[-1][1])
+    if hasattr(estimator, "estimator") and is_tree_ensemble(estimator.estimator):
+        return True
+    names = (kind.__name__ for kind in type(estimator).__mro__)
+    return any(word in name for name in names for word in TREE_ENSEMBLES)
 
 
 def column_transformers(estimator: Any) -> list[ColumnTransformer]:

@@ -1,0 +1,1 @@
+"""Small forests on binned columns, which rate subsets by their out-of-bag error."""
