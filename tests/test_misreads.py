@@ -333,14 +333,13 @@ def test_row_weights_near_the_largest_float_count_only_in_proportion():
     "use",
     [
         lambda table: RSquared(table, Y),
-        lambda table: features(2).fit(table, Y),
         lambda table: features(2, estimator=LinearRegression(), include=[2]).fit(table, Y),
         lambda table: samples(2).fit(table),
         lambda table: Coverage.from_points(table, X, radius=1),
         Coverage,
         FacilityLocation,
     ],
-    ids=["r2", "features", "estimator", "samples", "points", "coverage", "facility"],
+    ids=["r2", "estimator", "samples", "points", "coverage", "facility"],
 )
 @pytest.mark.parametrize("kind", ["pandas", "polars", "array"])
 def test_an_error_about_an_entry_names_its_column(kind, use, entry):

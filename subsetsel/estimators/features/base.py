@@ -74,7 +74,7 @@ class ColumnSelector(SelectorMixin, StoredEstimator):
         return X, Items.of(self, as_labels(names, self.n_features_in_))
 
     def _table(self, X: Any, items: Items) -> Table:
-        table = Table.of(X, items.groups.labels, refuse_infinity=self.estimator is None)
+        table = Table.of(X, items.groups.labels, strict=self.estimator is None)
         self._keeps_tables |= table.matrix is None and self.estimator is None
         return table
 

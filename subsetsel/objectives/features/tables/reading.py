@@ -1,14 +1,13 @@
 """Reading each column of a table as numbers or as levels. The target has no part in this."""
 
 import re
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from subsetsel._utils.checks import as_array, column_names, preview
+from subsetsel._utils.checks import as_array, bad_columns, column_names, preview
 
 RARE = 5  # Levels with fewer rows are pooled, unless the table is tiny.
 MOST_LEVELS = 250
@@ -33,20 +32,23 @@ class Table:
         self.shape, self.matrix, self.columns = shape, matrix, columns
 
     @classmethod
-    def of(cls, X: Any, labels: np.ndarray, *, refuse_infinity: bool) -> "Table":
-        """Read a frame, an array or a sparse matrix."""
+    def of(cls, X: Any, labels: np.ndarray, *, strict: bool) -> "Table":
+        """Read a frame, an array or a sparse matrix. Unless `strict`, faults become holes."""
         if sparse.issparse(X):
             X = X.astype(np.float64, copy=False)
-            if np.isfinite(X.data).all():
-                return cls(X.shape, X, [])
-            X = X.toarray()
+            if not np.isfinite(X.data).all():
+                if strict:
+                    raise ValueError(f"In X, {bad_columns(X)}. Impute it, or pass a dense table.")
+                X = X.copy()
+                X.data[~np.isfinite(X.data)] = 0
+            return cls(X.shape, X, [])
         if not _has_kinds(X):
             matrix = np.asarray(X, dtype=np.float64)
             if np.isfinite(matrix).all():
                 return cls(matrix.shape, matrix, [])
-        columns = [_read(*pair) for pair in zip(_series(X), labels, strict=True)]
+        columns = [_read(*pair, strict) for pair in zip(_series(X), labels.tolist(), strict=True)]
         if (endless := np.array([np.isinf(column.values).any() for column in columns])).any():
-            if refuse_infinity:
+            if strict:
                 raise ValueError(
                     f"In X, column {preview(labels[endless])} holds infinity. Replace it with a "
                     "finite number, or with NaN if it is not known."
@@ -97,7 +99,7 @@ def _series(X: Any) -> list[pd.Series]:
     ]
 
 
-def _read(series: pd.Series, label: Any) -> Column:
+def _read(series: pd.Series, label: Any, strict: bool) -> Column:
     if isinstance(series.dtype, pd.CategoricalDtype):
         return _levels(pd.factorize(series)[0])
     if series.dtype.kind == "c":
@@ -115,7 +117,7 @@ def _read(series: pd.Series, label: Any) -> Column:
         codes, words = pd.factorize(series)
     except (TypeError, NotImplementedError):  # Lists and the like.
         codes, words = pd.factorize(series.astype(object).map(str).where(series.notna()))
-    spelt = _spelt(pd.Series(words, dtype=object), label)
+    spelt = _spelt(pd.Series(words, dtype=object), label, strict)
     return _levels(codes) if spelt is None else Column(np.append(spelt, np.nan)[codes])
 
 
@@ -127,7 +129,7 @@ def _seconds(dates: pd.Series) -> np.ndarray:
     return _floats((dates - dates.min()).dt.total_seconds())
 
 
-def _spelt(words: pd.Series, label: Any) -> np.ndarray | None:
+def _spelt(words: pd.Series, label: Any, strict: bool) -> np.ndarray | None:
     """Return the numbers or ISO dates that different words spell, if they do."""
     try:
         return _floats(words)
@@ -140,12 +142,11 @@ def _spelt(words: pd.Series, label: Any) -> np.ndarray | None:
     numbers = _floats(pd.to_numeric(texts, errors="coerce"))
     if (odd := np.isnan(numbers)).sum() > 3 or len(words) <= MANY_LEVELS:
         return None
-    warnings.warn(
-        f"In X, column {preview([label])} holds {preview(texts[odd])} among numbers, which is read "
-        'as missing. Replace it with NaN, or use astype("category") if these are all names.',
-        UserWarning,
-        stacklevel=2,
-    )
+    if strict:
+        raise ValueError(
+            f"In X, column {preview([label])} holds {preview(texts[odd])} among numbers. Replace "
+            'that with NaN if it means a hole, or use astype("category") if they are all names.'
+        )
     return numbers
 
 

@@ -79,7 +79,7 @@ class Forest:
         self, offers: list[np.ndarray], orders: list[np.ndarray]
     ) -> tuple[np.ndarray, np.ndarray]:
         totals, gains = np.zeros(self.targets.shape), np.zeros(len(self.data.bins))
-        tree = new_growth(totals.shape[1])
+        tree = new_growth(self.targets.shape[1])
         for columns, order in zip(offers, orders, strict=True):
             offer = np.array(columns, dtype=np.int64)
             grow(self.data, tree, offer, order.copy(), self.n_seen, self.least, totals, gains)

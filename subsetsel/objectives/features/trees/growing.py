@@ -1,6 +1,6 @@
 """Growing one regression tree on binned columns, while it predicts rows that it has not seen."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -181,8 +181,8 @@ def _count(data: Binned, tree: Growth, column: int, rows: np.ndarray) -> int:
     bins, histogram, width = data.bins[column], tree.histogram, len(tree.sums) - 1
     lowest, highest, count = MAX_BINS, 0, 0
     for row in rows:
-        own = int(bins[row])
-        lowest, highest = min(lowest, np.int64(own)), max(highest, np.int64(own))
+        own: Any = np.int64(bins[row])
+        lowest, highest = min(lowest, own), max(highest, own)
         histogram[own, width] += data.weights[row]
         histogram[own, data.slots[row, 0]] += data.amounts[row, 0]
     for entry in range(1, data.slots.shape[1]):
