@@ -113,7 +113,7 @@ class Proposals:
         few, columns = items.only(among | items.include), items.columns(among | items.include)
         if not len(columns):
             return self.front("lasso")
-        options = {"alpha": LOGISTIC_ALPHA, "sample_weight": self.weights[rows]}
+        options: dict[str, Any] = {"alpha": LOGISTIC_ALPHA, "sample_weight": self.weights[rows]}
         objective = LogLikelihood(self.design.terms[:, columns][rows], classes[rows], **options)
         steps = forward_steps(few, objective, n_classes)
         return self._front_of([items.holding(columns[few.columns(step)]) for step in steps])
