@@ -34,20 +34,23 @@ class Metric:
         if metric in EUCLIDEAN and self.params in ({}, {"p": 2}):
             self.metric, self.params = "sqeuclidean" if metric == "sqeuclidean" else "euclidean", {}
         elif metric == "seuclidean" and not self.params:
-            variances = np.vstack(tables).var(axis=0, ddof=1)
+            variances = np.vstack(tables, dtype=np.float64).var(axis=0, ddof=1)
             self.params = {"V": np.where(variances > 0, variances, 1.0)}
         elif metric == "mahalanobis" and not self.params:
-            self.params = {"VI": np.linalg.pinv(np.atleast_2d(np.cov(np.vstack(tables).T)))}
+            self.params = {
+                "VI": np.linalg.pinv(np.atleast_2d(np.cov(np.vstack(tables, dtype=np.float64).T)))
+            }
 
     def between(self, one: Any, other: Any, norms: np.ndarray | None = None) -> np.ndarray:
         """Return the distance from each row of `one` to each row of `other`.
 
-        `norms` are from `centred`, and spare many calls on one large table their preparation.
+        `norms` are the squared lengths of `other`, and spare many calls their preparation.
         """
         if self.metric == "precomputed":
             if sparse.issparse(one):
                 check_fits('metric="precomputed"', one.shape, 2, "Pass the points and a metric.")
             return one.toarray() if sparse.issparse(one) else one
+        one, other = in_double(one), in_double(other)
         if self.metric == "earth_km":
             halves = np.minimum(cdist(one / 2, other / 2), 1)
             return np.multiply(np.arcsin(halves, out=halves), 2 * EARTH_KM, out=halves)
@@ -68,21 +71,15 @@ class Metric:
             return DistanceMetric.get_metric(self.metric, **self.params).pairwise(one, other)
         return pairwise_distances(one, other, metric=self.metric, **self.params)
 
-    def centred(self, one: Any, other: Any) -> tuple[Any, Any, np.ndarray | None]:
-        """Return copies of both tables for `between`, and the `norms` of the second."""
-        if self.metric not in ("euclidean", "sqeuclidean") or one.shape[1] <= FEW_DIMENSIONS:
-            return one.copy(), other.copy(), None
-        if sparse.issparse(one) or sparse.issparse(other):
-            return one.copy(), other.copy(), row_norms(other, squared=True)
-        centre = np.median(other[:: len(other) // 100 + 1], axis=0)
-        moved = other - centre
-        return moved if one is other else one - centre, moved, row_norms(moved, squared=True)
-
     def blocks(self, one: Any, other: Any) -> Iterator[np.ndarray]:
         """Yield `between` for some rows of `one` at a time."""
         size = max(BLOCK // other.shape[0], 16)
         for start in range(0, one.shape[0], size):
             yield self.between(one[start : start + size], other)
+
+
+def in_double(table: Any) -> Any:
+    return table.astype(np.float64) if table.dtype == np.float32 else table
 
 
 def _squares(one: Any, other: Any, norms: np.ndarray | None = None) -> np.ndarray:

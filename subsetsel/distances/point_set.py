@@ -41,7 +41,7 @@ class PointSet:
         if self.metric.metric == "precomputed":
             distances = checked_distances(self.metric.between(self.X, None).T)
         else:
-            distances = between_points(self.X, self.X, self.metric)
+            distances = between_points(self.X, self.X, self.metric, copy=False)
         if isinstance(distances, PointDistances):
             largest = 2 * float(distances.block(slice(8)).max())
             distances = ClassDistances(distances, classes, largest) if classes.any() else distances

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from sklearn.utils.extmath import row_norms
 
 from subsetsel._utils.checks import (
     as_array,
@@ -16,6 +17,7 @@ from subsetsel._utils.checks import (
     without_rounding,
 )
 from subsetsel.distances.metrics import BLOCK, Metric
+from subsetsel.distances.products import Prepared, has_products, prepared, product
 
 ALL = slice(None)
 MAX_MATRIX = 40_000_000  # Pairs of points up to which all distances are kept.
@@ -38,12 +40,16 @@ class PointDistances(NamedTuple):
     clients: Any
     metric: Metric
     norms: np.ndarray | None = None
+    site_norms: np.ndarray | None = None  # With these, both are the terms of `Prepared` rows.
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.sites.shape[0], self.clients.shape[0]
 
     def block(self, sites: Any, clients: Any = ALL) -> np.ndarray:
+        if self.site_norms is not None and self.norms is not None:
+            one, other = Prepared(self.sites, self.site_norms), Prepared(self.clients, self.norms)
+            return product(one.take(sites), other.take(clients), self.metric.metric)
         norms = None if self.norms is None else self.norms[clients]
         clients = self.clients if clients is ALL else self.clients[clients]
         return self.metric.between(self.sites[sites], clients, norms)
@@ -94,10 +100,24 @@ class ListedDistances(NamedTuple):
 Distances = MatrixDistances | PointDistances | ClassDistances | ListedDistances
 
 
-def between_points(sites: Any, clients: Any, metric: Metric) -> Distances:
+def on_demand(sites: Any, clients: Any, metric: Metric) -> PointDistances:
+    """Return distances that are computed when they are asked for, from the tables in place."""
+    if has_products(metric, sites, clients):
+        one, other = prepared(sites, clients, metric.metric)
+        return PointDistances(one.rows, other.rows, metric, other.terms, one.terms)
+    squares = sparse.issparse(clients) and metric.metric in ("euclidean", "sqeuclidean")
+    norms = row_norms(clients, squared=True) if squares else None
+    return PointDistances(sites, clients, metric, norms)
+
+
+def between_points(sites: Any, clients: Any, metric: Metric, *, copy: bool = True) -> Distances:
+    """Without `copy`, the result may read the tables, which must then stay as they are."""
     if sites.shape[0] * clients.shape[0] > MAX_MATRIX and metric.metric != "precomputed":
-        sites, clients, norms = metric.centred(sites, clients)
-        return PointDistances(sites, clients, metric, norms)
+        if copy and not isinstance(sites, np.memmap):
+            sites, clients = (
+                (sites.copy(),) * 2 if sites is clients else (sites.copy(), clients.copy())
+            )
+        return on_demand(sites, clients, metric)
     return checked_distances(metric.between(sites, clients), copy=metric.metric == "precomputed")
 
 
