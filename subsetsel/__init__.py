@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from subsetsel.objectives.sites.facility_location import (
         FacilityLocation as FacilityLocation,
     )
+    from subsetsel.objectives.sites.p_center import PCenter as PCenter
     from subsetsel.objectives.sites.p_median import PMedian as PMedian
     from subsetsel.search.checking import check_objective as check_objective
     from subsetsel.selectors.evolutionary import GSEMOSelector as GSEMOSelector
@@ -58,6 +59,7 @@ _HOMES = {
     "LogLikelihood": "objectives.features.log_likelihood",
     "MaxCut": "objectives.max_cut",
     "Objective": "objectives.base",
+    "PCenter": "objectives.sites.p_center",
     "PMedian": "objectives.sites.p_median",
     "ParetoFront": "model.front",
     "Point": "model.front",

@@ -30,6 +30,7 @@ from subsetsel import (
     LogLikelihood,
     MaxCut,
     Objective,
+    PCenter,
     PMedian,
     Quota,
     RSquared,
@@ -91,6 +92,13 @@ def p_median(rng, n):
     if rng.random() < 0.3:
         table[1:][rng.random(table[1:].shape) < 0.3] = np.inf
     return PMedian(table, weights=weights), lambda s: summed(-weights * table[s].min(axis=0))
+
+
+def p_center(rng, n):
+    table = amounts(rng, (n, rng.integers(1, 8)))
+    if rng.random() < 0.3:
+        table[1:][rng.random(table[1:].shape) < 0.3] = np.inf
+    return PCenter(table), lambda s: (-table[s].min(axis=0).max(), 0)
 
 
 def additive(rng, n):
@@ -202,6 +210,7 @@ OBJECTIVES = {
     LogDeterminant: log_determinant,
     "sum": sum_of_two,
     MaxCut: max_cut,
+    PCenter: p_center,
     PMedian: p_median,
     SetFunction: set_function,
     RSquared: r_squared,
@@ -210,7 +219,7 @@ OBJECTIVES = {
 }
 
 
-MAY_RULE_OUT = p_median, log_determinant
+MAY_RULE_OUT = p_median, p_center, log_determinant
 
 
 def exactly(amount):

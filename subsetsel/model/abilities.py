@@ -1,7 +1,7 @@
 """What only some objectives can do. Each protocol names the file of the search that uses it."""
 
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol, cast, runtime_checkable
+from typing import Any, NamedTuple, Protocol, cast, runtime_checkable
 
 import numpy as np
 
@@ -36,6 +36,28 @@ class HasGuide(Protocol):
 class RelaxesParts(Protocol):
     def relax_part(self, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:
         """Like `relax`, but tighter under a quota or after a split, for `branching.py`."""
+
+
+class Radii(Protocol):
+    """Distances from items to clients. The value is minus the largest to a nearest chosen item."""
+
+    n_clients: int
+    rounding: float  # By what share a distance may differ when it is computed again.
+
+    def to_clients(self, clients: np.ndarray) -> np.ndarray:
+        """Return a row per item, with infinity where there is no way."""
+
+    def nearest(self, sites: np.ndarray, clients: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Return each client's least distance to some items, and that item."""
+
+    def covering(self, matrix: Any) -> Searchable:
+        """Return the objective that counts the columns which the chosen rows cover."""
+
+
+@runtime_checkable
+class HasRadii(Protocol):
+    def radius_table(self) -> Radii | None:
+        """Return the distances, for `radius/search.py`."""
 
 
 class Rater(Protocol):

@@ -137,6 +137,15 @@ class Problem:
         """The free items that fit the budget; all of them if the cost is a function."""
         return self.free if self.cost.prices is None else np.flatnonzero(np.isfinite(self.prices))
 
+    def allowed(self, items: np.ndarray) -> np.ndarray | None:
+        """Return the free ones of these items with the forced ones, if that subset is allowed."""
+        subset = np.union1d(np.intersect1d(items, self.free), self.include).astype(np.intp)
+        if self.limits is not None:
+            counts = self.limits.counts(subset)
+            if (counts < self.limits.low).any() or (counts > self.limits.high).any():
+                return None
+        return subset if self.cost.ticks(subset) <= self.cost.limit else None
+
     def additions(self, subset: np.ndarray) -> np.ndarray:
         """Return the items of which a subset could take one more; none under a cost function."""
         fits = self.prices <= self.cost.limit - self.cost.ticks(subset)

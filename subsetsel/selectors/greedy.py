@@ -1,9 +1,10 @@
 """Greedy as an estimator."""
 
 from subsetsel.model.problem import Problem
-from subsetsel.search.batch.choice import suits_greedy
+from subsetsel.search.batch.choice import is_about_a_radius, suits_greedy
 from subsetsel.search.batch.greedy import BatchGreedy
 from subsetsel.search.greedy import Greedy
+from subsetsel.search.radius.farthest import FarthestFirst
 from subsetsel.selectors.base import Selector
 from subsetsel.selectors.runs import Start
 
@@ -14,6 +15,7 @@ class GreedySelector(Selector):
     The front holds the prefixes of that order. If the best affordable single item beats the last
     of them, it is the answer. Ties go to the lower index. Stale gains are reused (lazy greedy) only
     if the objective says that it is submodular and the costs are per item.
+    On :class:`PCenter` it keeps taking the site nearest to the client who is worst off.
 
     It has the results of :class:`HybridSelector`, with the looser bound from marginal gains.
 
@@ -46,4 +48,6 @@ class GreedySelector(Selector):
         self.target = target
 
     def _plan(self, problem: Problem) -> Start:
+        if is_about_a_radius(problem):
+            return FarthestFirst
         return BatchGreedy if suits_greedy(problem) else Greedy

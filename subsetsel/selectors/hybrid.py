@@ -6,9 +6,10 @@ from typing import Any
 
 from subsetsel._utils.parallel import Workers
 from subsetsel.model.problem import Problem
-from subsetsel.search.batch.choice import plan_hybrid
+from subsetsel.search.batch.choice import is_about_a_radius, plan_hybrid
 from subsetsel.search.batch.search import BatchHybrid
 from subsetsel.search.hybrid.search import Hybrid
+from subsetsel.search.radius.search import RadiusSearch
 from subsetsel.selectors.base import Selector
 from subsetsel.selectors.inputs import check_evaluations
 from subsetsel.selectors.runs import Result, Start
@@ -99,6 +100,8 @@ class HybridSelector(Selector):
 
     def _plan(self, problem: Problem) -> Start:
         most = check_evaluations(self.max_evaluations, problem)
+        if is_about_a_radius(problem):
+            return functools.partial(RadiusSearch, max_evaluations=most)
         workers = Workers(self.n_jobs, 2, compiled=True)
         n_cores = max(workers.count // int(self.n_runs), 1) if workers.share_memory else 1
         compiled = functools.partial(Hybrid, max_evaluations=most, n_cores=n_cores)

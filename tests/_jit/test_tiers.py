@@ -65,7 +65,7 @@ def test_every_compiled_objective_is_in_the_table():
     kinds = {
         k.__name__ for k in public if isinstance(k, type) and issubclass(k, subsetsel.Objective)
     }
-    assert kinds - {"Objective", "SetFunction", "CrossValScore"} == set(OBJECTIVES)
+    assert kinds - {"Objective", "SetFunction", "CrossValScore", "PCenter"} == set(OBJECTIVES)
 
 
 @pytest.fixture

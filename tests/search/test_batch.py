@@ -36,6 +36,7 @@ def test_ratings_are_the_objective_s_values(kind):
             rated += 1
     assert rated or getattr(kind, "__name__", "") in (
         "SetFunction",
+        "PCenter",
         "CrossValScore",
         "LogLikelihood",
     )

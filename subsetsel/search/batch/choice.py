@@ -2,7 +2,8 @@
 
 import math
 
-from subsetsel.model.abilities import Rater, rater_of
+from subsetsel._utils.protocols import follows
+from subsetsel.model.abilities import HasRadii, Rater, rater_of
 from subsetsel.model.problem import Problem
 from subsetsel.search.hybrid import tuning
 
@@ -10,6 +11,11 @@ from subsetsel.search.hybrid import tuning
 def _rater(problem: Problem) -> Rater | None:
     plain = problem.cost.prices is not None and problem.target == math.inf
     return rater_of(problem.objective) if plain else None
+
+
+def is_about_a_radius(problem: Problem) -> bool:
+    objective, priced = problem.objective, problem.cost.prices is not None
+    return priced and follows(objective, HasRadii) and objective.radius_table() is not None
 
 
 def suits_greedy(problem: Problem) -> bool:

@@ -1,6 +1,6 @@
 """Greedy by batches, and what every search by batches shares: its front and its bounds."""
 
-import itertools
+import functools
 from collections.abc import Iterator
 from typing import cast
 
@@ -35,15 +35,9 @@ class BatchGreedy(Run):
 
     def try_out(self, items: np.ndarray) -> bool:
         """Go to the free ones of these items and the forced ones, if that subset is allowed."""
-        problem, limits = self.problem, self.problem.limits
-        subset = np.union1d(np.intersect1d(items, problem.free), problem.include).astype(np.intp)
-        if limits is not None:
-            counts = limits.counts(subset)
-            if (counts < limits.low).any() or (counts > limits.high).any():
-                return False
-        if fits := problem.cost.ticks(subset) <= problem.cost.limit:
+        if (subset := self.problem.allowed(items)) is not None:
             self.here.jump(subset)
-        return fits
+        return subset is not None
 
     def run(self) -> Iterator[float]:
         self.here.exact_additions = True
@@ -129,19 +123,8 @@ class BatchGreedy(Run):
 
     def front(self) -> ParetoFront:
         """Every value is computed afresh, and owes nothing to a rating."""
-        problem, passed = self.problem, self.here.passed
-        subsets, (offsets, flips) = list(passed.subsets), self.chain()
-        costs = problem.cost.in_units(np.array([problem.cost.ticks(each) for each in subsets]))
-        for rank in np.flatnonzero(problem.cost.are_coarse(costs, np.array([*map(len, subsets)]))):
-            costs[rank] = problem.cost.afresh(subsets[rank])
-        values = values_along(problem.objective, offsets, flips)
-        return ParetoFront(costs, values, offsets, flips.astype(np.int32), problem.objective.labels)
-
-    def chain(self) -> tuple[np.ndarray, np.ndarray]:
-        sets = [set(subset.tolist()) for subset in self.here.passed.subsets]
-        steps = [sorted(one ^ other) for one, other in itertools.pairwise([set(), *sets])]
-        flips = np.array([*itertools.chain(*steps)], dtype=np.uint32)
-        return np.cumsum([0, *map(len, steps)]), flips
+        afresh = functools.partial(values_along, self.problem.objective)
+        return self.here.passed.as_front(self.problem, afresh)
 
     def favourite(self) -> np.ndarray:
         return self.here.passed.subsets[-1]

@@ -1,13 +1,15 @@
 """One subset that moves by batches of ratings, and the best subsets that it has passed."""
 
 import bisect
+import itertools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from subsetsel.model.abilities import Rater
-from subsetsel.model.front import undominated
+from subsetsel.model.front import ParetoFront, undominated
 from subsetsel.model.problem import Problem
 from subsetsel.search.hybrid import tuning
 
@@ -28,7 +30,8 @@ class Move(NamedTuple):
 class Passed:
     """The undominated subsets so far, by rising cost in ticks."""
 
-    def __init__(self) -> None:
+    def __init__(self, noise: float = tuning.NOISE) -> None:
+        self.noise = noise
         self.costs: list[int] = []
         self.values: list[float] = []
         self.subsets: list[np.ndarray] = []
@@ -36,24 +39,39 @@ class Passed:
     def rank(self, budget: int) -> int:
         return max(bisect.bisect_right(self.costs, budget) - 1, 0)
 
+    def chain(self) -> tuple[np.ndarray, np.ndarray]:
+        sets = [set(subset.tolist()) for subset in self.subsets]
+        steps = [sorted(one ^ other) for one, other in itertools.pairwise([set(), *sets])]
+        flips = np.array([*itertools.chain(*steps)], dtype=np.uint32)
+        return np.cumsum([0, *map(len, steps)]), flips
+
+    def as_front(self, problem: Problem, values: Callable[..., np.ndarray]) -> ParetoFront:
+        """`values` gets the chain's offsets and flips."""
+        subsets, (offsets, flips) = list(self.subsets), self.chain()
+        costs = problem.cost.in_units(np.array([problem.cost.ticks(each) for each in subsets]))
+        for rank in np.flatnonzero(problem.cost.are_coarse(costs, np.array([*map(len, subsets)]))):
+            costs[rank] = problem.cost.afresh(subsets[rank])
+        chain = offsets, flips.astype(np.int32)
+        return ParetoFront(costs, values(offsets, flips), *chain, problem.objective.labels)
+
     def replace(self, costs: np.ndarray, values: np.ndarray, subsets: list[np.ndarray]) -> None:
         if subsets:
             self.costs, self.values, self.subsets = costs.tolist(), values.tolist(), subsets
 
     def offer(self, subset: np.ndarray, cost: int, value: float) -> None:
         first = last = bisect.bisect_right(self.costs, cost)
-        if first and not is_above(value, self.values[first - 1]):
+        if first and not is_above(value, self.values[first - 1], self.noise):
             return
         first -= first > 0 and self.costs[first - 1] == cost
-        while last < len(self.values) and not is_above(self.values[last], value):
+        while last < len(self.values) and not is_above(self.values[last], value, self.noise):
             last += 1
         self.costs[first:last], self.values[first:last] = [cost], [value]
         self.subsets[first:last] = [subset]
 
 
-def is_above(value: float, other: float) -> bool:
+def is_above(value: float, other: float, noise: float = tuning.NOISE) -> bool:
     """Ratings are sums of floats, whose last digits depend on the way to a subset."""
-    return value > other and (other == -math.inf or value - other > tuning.NOISE * abs(other))
+    return value > other and (other == -math.inf or value - other > noise * abs(other))
 
 
 class Position:

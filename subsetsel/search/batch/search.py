@@ -166,7 +166,9 @@ class BatchHybrid(BatchGreedy):
             yield from grow(here, here.offered, above, self.gains, self.patience)
 
     def _hand_over(self, compiled: Callable[[Problem, int, Clock], Run]) -> Iterator[float]:
-        later = compiled(replace(self.problem, warm_start=self.chain()), self.seed, self.clock)
+        later = compiled(
+            replace(self.problem, warm_start=self.here.passed.chain()), self.seed, self.clock
+        )
         later.bounds, later.evaluations, later.is_hard = self.bounds, self.evaluations, True
         self.later.append(later)
         for share in later.run():

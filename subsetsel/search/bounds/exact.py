@@ -46,10 +46,15 @@ def most_covered(
         yield outcome and Outcome(outcome.chosen, -outcome.bound * unit)
 
 
-def cheapest_cover(table: Table, start: np.ndarray, seconds: float) -> Iterator[Outcome | None]:
+def cheapest_cover(
+    table: Table, start: np.ndarray, seconds: float, **options: Any
+) -> Iterator[Outcome | None]:
+    """`options` go to HiGHS. Unlike seconds, a limit on its nodes gives one result."""
     (n, m), unit = table.matrix.shape, float(max(table.prices.max(), 1))
     sides = np.ones(m), np.full(m, np.inf)
-    for outcome in _minimise(table.prices / unit, table.by_element, *sides, start, n, seconds):
+    for outcome in _minimise(
+        table.prices / unit, table.by_element, *sides, start, n, seconds, **options
+    ):
         yield outcome and Outcome(outcome.chosen, outcome.bound * unit)
 
 
@@ -61,13 +66,14 @@ def _minimise(
     start: np.ndarray,
     n_items: int,
     seconds: float,
+    **given: Any,
 ) -> Iterator[Outcome | None]:
     """Minimise over variables that are 0 or 1, of which the first `n_items` are the items."""
     import highspy
 
     solver, model, rows = highspy.Highs(), highspy.HighsLp(), sparse.csc_array(rows, dtype=float)
     options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
-    for name, value in (options | {"time_limit": float(seconds)}).items():
+    for name, value in (options | given | {"time_limit": float(seconds)}).items():
         solver.setOptionValue(name, value)
     model.num_row_, model.num_col_ = rows.shape
     model.col_cost_, model.row_lower_, model.row_upper_ = costs, lower, upper
@@ -96,7 +102,7 @@ def _minimise(
     finally:
         solver.cancelSolve()
     info, states = solver.getInfo(), highspy.HighsModelStatus
-    if solver.getModelStatus() in (states.kOptimal, states.kTimeLimit):
+    if solver.getModelStatus() in (states.kOptimal, states.kTimeLimit, states.kSolutionLimit):
         values = np.array(solver.getSolution().col_value)[:n_items]
         chosen = values > 0.5 if solver.getSolution().value_valid else None
         bound = info.mip_dual_bound - OVERALL - PER_VARIABLE * len(costs)

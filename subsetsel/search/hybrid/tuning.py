@@ -139,3 +139,12 @@ WIDER = 2  # So many times the candidates: an optimum often holds an item or two
 TRUSTED_RATE = 0.5
 # Where many moves differ by little, even COLD is far above a local optimum. So a walk ends colder.
 QUENCH, QUENCH_FROM = 0.1, 0.85
+
+# A largest distance, by covers
+RADIUS_WORK = 40  # The default effort per pair of a site and a client.
+RADIUS_STRIDE, RADIUS_CLOSE = 0.1, 3e-3  # Shares of the radius: the longest step, and the shortest.
+RADIUS_PROOFS = 0.95, 0.8, 0.5  # Shares of the best radius that are worth refuting.
+RADIUS_PATIENCE, RADIUS_ROUNDS, RADIUS_NODES = 1000, 8, 200  # Weighing per entry; duals; HiGHS.
+COVER_WORK, TINY_COVER = 1e6, 1500  # Setting one up; and the entries that go straight to HiGHS.
+WITNESSES_PER_SITE, WITNESSES = 3, 40  # The clients that join at once.
+QUOTA_SWEEPS = 300  # Evaluations per item for one cover under a quota.

@@ -1,0 +1,1 @@
+"""The least largest distance, as a sequence of covers."""

@@ -1,0 +1,73 @@
+"""Farthest-first: keep taking the site nearest to the client who is worst off."""
+
+from collections.abc import Iterator
+from typing import cast
+
+import numpy as np
+
+from subsetsel.model.abilities import HasRadii, Radii
+from subsetsel.model.front import ParetoFront, front_until, subsets_along
+from subsetsel.model.problem import Problem
+from subsetsel.search.base import Clock, Run
+from subsetsel.search.batch.position import Passed
+
+WORST = 32  # Clients whose distances are fetched at once.
+
+
+class FarthestFirst(Run):
+    def __init__(self, problem: Problem, seed: int, clock: Clock) -> None:
+        super().__init__(problem, clock)
+        self.radii = cast(Radii, cast(HasRadii, problem.objective).radius_table())
+        self.passed, self.subset = Passed(noise=0.0), problem.include[:0]
+        self.least = np.full(self.radii.n_clients, np.inf)  # Per client, from `subset`.
+        self.owners = np.full(self.radii.n_clients, -1)
+        self.bounds.overall = 0.0
+        self.move_to(problem.start)
+        if problem.warm_start is not None:
+            offsets, flips = problem.warm_start
+            for items in subsets_along(flips, offsets[1:]):
+                if (subset := problem.allowed(items)) is not None:
+                    self.move_to(subset)
+
+    def move_to(self, subset: np.ndarray) -> float:
+        """Offer an allowed subset, and return its radius. Only what changes is computed."""
+        least, owners = self.least, self.owners
+        kept, entering = np.intersect1d(subset, self.subset), np.setdiff1d(subset, self.subset)
+        if len(kept) < len(self.subset) and len(lost := np.flatnonzero(~np.isin(owners, kept))):
+            least[lost], owners[lost] = self.radii.nearest(kept, lost)
+        found, sites = self.radii.nearest(entering, slice(None))
+        nearer = found < least
+        least[nearer], owners[nearer], self.subset = found[nearer], sites[nearer], subset
+        self.passed.offer(subset, self.problem.cost.ticks(subset), -(radius := float(least.max())))
+        return radius
+
+    def run(self) -> Iterator[float]:
+        problem, count = self.problem, min(WORST, self.radii.n_clients)
+        self.move_to(problem.start)
+        fetched: dict[int, np.ndarray] = {}
+        while -self.least.max() < problem.target and self.evaluations < self.max_evaluations:
+            if not len(options := problem.additions(self.subset)):
+                return
+            if (client := int(self.least.argmax())) not in fetched:
+                worst = np.union1d(np.argpartition(-self.least, count - 1)[:count], [client])
+                fetched = dict(zip(worst.tolist(), self.radii.to_clients(worst).T, strict=True))
+            distances = fetched[client][options]
+            if not distances.min() < self.least[client]:
+                return
+            # Of the sites that would help about as much, the nearest of the cheapest.
+            near = distances <= max(distances.min(), np.nan_to_num(self.least[client]) / 2)
+            site = options[near][np.lexsort((distances[near], problem.prices[options[near]]))[0]]
+            self.move_to(np.union1d(self.subset, [site]))
+            self.evaluations += 1
+            yield problem.cost.ticks(self.subset) / max(problem.cost.limit, 1)
+
+    def front(self) -> ParetoFront:
+        """Where distances are computed, the answer's value is the objective's to the last digit."""
+        problem, passed = self.problem, self.passed
+        values = np.array(passed.values)
+        if self.radii.rounding:
+            values[-1] = problem.objective(passed.subsets[-1])
+        return front_until(passed.as_front(problem, lambda *_: values), problem.target)
+
+    def favourite(self) -> np.ndarray:
+        return self.passed.subsets[-1]
