@@ -71,6 +71,10 @@ class Metric:
             return DistanceMetric.get_metric(self.metric, **self.params).pairwise(one, other)
         return pairwise_distances(one, other, metric=self.metric, **self.params)
 
+    def noise(self, kind: Any) -> float:
+        """Return the most that rounding in this type of float leaves between a row and its copy."""
+        return 16 * float(np.finfo(kind).eps) if self.metric == "cosine" else 0.0
+
     def blocks(self, one: Any, other: Any) -> Iterator[np.ndarray]:
         """Yield `between` for some rows of `one` at a time."""
         size = max(BLOCK // other.shape[0], 16)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from subsetsel.distances.metrics import BLOCK, CANCELLED, FEW_DIMENSIONS, Metric
+from subsetsel.distances.metrics import BLOCK, CANCELLED, FEW_DIMENSIONS
 
 # A squared distance this small beside the squared lengths has under four sound digits in float32.
 CANCELLED_SINGLE = 2e-3
@@ -32,11 +32,11 @@ class Prepared(NamedTuple):
         return Prepared(self.rows[places], self.terms[places])
 
 
-def has_products(metric: Metric, *tables: Any) -> bool:
-    if any(map(sparse.issparse, tables)) or metric.params:
+def has_products(name: Any, *tables: Any) -> bool:
+    if any(map(sparse.issparse, tables)):
         return False
     wide = tables[0].shape[1] > FEW_DIMENSIONS
-    return metric.metric == "cosine" or (wide and metric.metric in ("euclidean", "sqeuclidean"))
+    return name == "cosine" or (wide and name in ("euclidean", "l2", "sqeuclidean"))
 
 
 def prepared(one: np.ndarray, other: np.ndarray, kind: str) -> tuple[Prepared, Prepared]:

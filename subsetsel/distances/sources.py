@@ -102,7 +102,7 @@ Distances = MatrixDistances | PointDistances | ClassDistances | ListedDistances
 
 def on_demand(sites: Any, clients: Any, metric: Metric) -> PointDistances:
     """Return distances that are computed when they are asked for, from the tables in place."""
-    if has_products(metric, sites, clients):
+    if not metric.params and has_products(metric.metric, sites, clients):
         one, other = prepared(sites, clients, metric.metric)
         return PointDistances(one.rows, other.rows, metric, other.terms, one.terms)
     squares = sparse.issparse(clients) and metric.metric in ("euclidean", "sqeuclidean")

@@ -1,16 +1,23 @@
 """The front of the rows that are nearest to all others."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from subsetsel.distances.metrics import BLOCK
 from subsetsel.distances.point_set import PointSet
+from subsetsel.estimators.samples.medoids import Medoids
+from subsetsel.estimators.samples.pace import Pace
+from subsetsel.estimators.samples.ranking import nearest_first
+from subsetsel.estimators.samples.strata import shares_of
 from subsetsel.model.front import ParetoFront, chain_of, front_of, merge_fronts
+from subsetsel.model.ticks import tolerance
 from subsetsel.objectives.sites.p_median import PMedian
+from subsetsel.selectors.inputs import make_seeds
 
-MAX_DENSE = 2500  # Rows up to which the front's values are similarities.
+MAX_DENSE = 2500  # Rows up to which all pairs are searched, and values are similarities.
 BRIEF_ROWS, SWEEPS = 500, 20  # From so many rows on, the default search has so many steps per row.
-TRIED_MEDOIDS, RATING_ROWS, POLISHES = 1000, 4000, 3  # Per chosen row, and rounds in all.
 
 
 def representative_front(
@@ -18,16 +25,29 @@ def representative_front(
     optimizer: Any,
     given: dict[str, Any],
     classes: np.ndarray,
+    pace: Pace,
     *,
     default: bool,
 ) -> ParetoFront:
     """`default` says that the user gave no optimizer."""
-    (distances, largest), weights, n = points.distances(classes), points.weights, len(classes)
-    objective = PMedian(distances, weights=None if (weights == 1).all() else weights)
-    size, forced = int(min(optimizer.budget, n)), given["include"].any()
+    weights, costs, include, n = points.weights, given["cost"], given["include"], len(classes)
+    size, forced = int(min(optimizer.budget, n)), include.any()
     may_be_empty = not forced and "quota" not in given
-    if not forced and given["cost"].min() > optimizer.budget:
+    if not forced and costs.min() > optimizer.budget:
         return front_of([np.empty(0, dtype=np.intp)], [0], [0], np.arange(n))
+    if n > MAX_DENSE and default and costs.min() == costs.max() > 0:
+        size = int(min(optimizer.budget * (1 + tolerance(1)) / costs[0], n))
+        shares, seed = shares_of(given, size), make_seeds(optimizer.random_state, 1)[0]
+        if (np.bincount(classes, include) <= shares).all() and shares.sum() <= size:
+            parts = []
+            searches = _medoids(points, given, classes, seed, pace)
+            for share, (rows, search) in zip(shares, searches, strict=True):
+                parts.append(
+                    rows[search.improved(search.drawn(np.flatnonzero(include[rows]), share))]
+                )
+            return _nested_front(points, np.sort(np.concatenate(parts)), given, classes)
+    distances, largest = points.distances(classes)
+    objective = PMedian(distances, weights=None if (weights == 1).all() else weights)
     if default and n >= BRIEF_ROWS:
         optimizer.set_params(max_evaluations=min(SWEEPS, 10 + size // 2) * n + 20 * size)
     front = optimizer.fit(objective, **given).pareto_front_
@@ -35,9 +55,12 @@ def representative_front(
         return _as_similarities(front, largest * weights.sum(), may_be_empty)
     if optimizer.upper_bound_ < np.inf:  # Every row was searched.
         return front
-    better = _polished(points, front[-1].subset, given["include"], classes, given["cost"])
-    polished = front_of([better], front.costs[-1:], [objective(better)], np.arange(n))
-    return merge_fronts([front, polished])
+    chosen, seed = front[-1].subset, make_seeds(optimizer.random_state, 1)[0]
+    searches = _medoids(points, given, classes, seed, pace)
+    parts = [rows[each.improved(np.flatnonzero(np.isin(rows, chosen)))] for rows, each in searches]
+    better = np.sort(np.concatenate(parts))
+    last = front_of([better], front.costs[-1:], [objective(better)], np.arange(n))
+    return merge_fronts([front, last])
 
 
 def _as_similarities(front: ParetoFront, shift: float, may_be_empty: bool) -> ParetoFront:
@@ -51,22 +74,38 @@ def _as_similarities(front: ParetoFront, shift: float, may_be_empty: bool) -> Pa
     return shifted
 
 
-def _polished(
-    points: PointSet, chosen: np.ndarray, fixed: np.ndarray, classes: np.ndarray, costs: np.ndarray
-) -> np.ndarray:
-    """Replace each chosen row by the best of its class and cost that it stands for."""
-    for _ in range(POLISHES):
-        least, owners = points.nearest(chosen)
-        order, better = np.lexsort((least, owners)), chosen.copy()
-        clusters = np.split(order, np.cumsum(np.bincount(owners, minlength=len(chosen)))[:-1])
-        for place, (own, members) in enumerate(zip(chosen, clusters, strict=True)):
-            alike = (classes[members] == classes[own]) & (costs[members] == costs[own])
-            if not fixed[own] and alike.any():
-                tried = members[alike][:TRIED_MEDOIDS]
-                sample = members[:: len(members) // RATING_ROWS + 1]
-                totals = points.between(tried, sample) @ points.weights[sample]
-                better[place] = tried[totals.argmin()]
-        if (better == chosen).all():
-            break
-        chosen = np.unique(better)
-    return chosen
+def _medoids(
+    points: PointSet, given: dict[str, Any], classes: np.ndarray, seed: int, pace: Pace
+) -> Iterator[tuple[np.ndarray, Medoids]]:
+    """Yield each class's rows and their search. Rows swap only with those of their cost."""
+    kinds = np.where(given["include"], -1, np.unique(given["cost"], return_inverse=True)[1])
+    rng, order = np.random.default_rng(seed), np.argsort(classes, kind="stable")
+    for rows in np.split(order, np.cumsum(np.bincount(classes))[:-1]):
+        yield rows, Medoids(points.on_demand, rows, points.weights[rows], kinds[rows], rng, pace)
+
+
+def _nested_front(
+    points: PointSet, chosen: np.ndarray, given: dict[str, Any], classes: np.ndarray
+) -> ParetoFront:
+    """Return the front that adds the chosen rows one by one to those that it must hold."""
+    head = np.flatnonzero(given["include"])
+    order = nearest_first(points, chosen, head)
+    if "quota" in given:
+        head = np.union1d(head, order[np.unique(classes[order], return_index=True)[1]])
+        order = nearest_first(points, chosen, head)
+    totals, size = np.zeros(len(order)), max(BLOCK // 2 // len(order), 256)
+    for start in range(0, len(classes), size):
+        rows = slice(start, start + size)
+        block = points.on_demand.block(order, rows)
+        if classes.any():
+            block[classes[order][:, None] != classes[rows]] = np.inf
+        for place in range(max(len(head), 1) - 1, len(order)):
+            low = 0 if place < max(len(head), 1) else place - 1
+            block[place] = block[low : place + 1].min(axis=0)
+            totals[place] += block[place] @ points.weights[rows]
+    if not classes.any():  # The last is made exact, and the others keep their lead over it.
+        totals += points.nearest(chosen)[0] @ points.weights - totals[-1]
+    sizes = np.arange(max(len(head), 1), len(order) + 1)
+    costs = np.arange(1, len(order) + 1) * given["cost"][0]
+    chain = np.append(0, sizes), order.astype(np.int32), np.arange(len(classes))
+    return ParetoFront(costs[sizes - 1], -totals[sizes - 1], *chain)

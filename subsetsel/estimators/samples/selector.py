@@ -1,5 +1,6 @@
 """Representative rows, as a resampler for scikit-learn and imbalanced-learn."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,19 +15,26 @@ from subsetsel._utils.checks import (
     check_amounts,
     check_choice,
     check_count,
+    check_positive,
     in_order_of_index,
     is_arrow,
     naming_columns,
     preview,
 )
 from subsetsel._utils.pairing import paired
+from subsetsel.distances.metrics import in_double
 from subsetsel.distances.point_set import PointSet, nearest_of
 from subsetsel.distances.points import as_points, measurable
+from subsetsel.distances.products import has_products
 from subsetsel.estimators.adapter import configured
-from subsetsel.estimators.samples.objectives import diverse_front, features, linked, ranking
+from subsetsel.estimators.samples.diverse import diverse_front
+from subsetsel.estimators.samples.objectives import features, linked
+from subsetsel.estimators.samples.pace import Pace
+from subsetsel.estimators.samples.radius import radius_front
+from subsetsel.estimators.samples.ranking import ranking
 from subsetsel.estimators.samples.representative import representative_front
-from subsetsel.estimators.samples.strata import classes_of, strata
-from subsetsel.model.front import describe
+from subsetsel.estimators.samples.strata import classes_of, counted_strata, counts_of, strata
+from subsetsel.model.front import ParetoFront, describe, expand_front
 from subsetsel.selectors.base import StoredEstimator
 from subsetsel.selectors.inputs import budget_or_share, check_budget, find_items
 from subsetsel.selectors.report import brief_report
@@ -35,7 +43,8 @@ from subsetsel.selectors.report import brief_report
 class SampleSelector(StoredEstimator):
     """Pick rows that stand for all the others, as k-medoids does, or that differ the most.
 
-    It returns fewer rows than the budget if the others are copies of them.
+    It returns fewer rows than the budget if the others are copies of them. Only
+    ``objective="diverse"`` then goes on, with copies.
 
     Parameters
     ----------
@@ -43,22 +52,28 @@ class SampleSelector(StoredEstimator):
         The most rows to keep, or between 0 and 1, a share of the rows. With a ``cost`` in `fit`,
         the most to spend.
     optimizer : selector, optional
-        A copy of it gets the budget and the seed. The default is :class:`HybridSelector`; for 500
-        or more representative rows, with at most 20 evaluations per row. ``HybridSelector()`` takes
-        some seconds more, improves the smaller budgets too, and gives a tight bound.
+        A copy of it gets the budget and the seed. The default is :class:`HybridSelector`. For 500
+        or more representative rows it is brief, and above 2,500 of one cost it gives way to swaps
+        among near rows. ``HybridSelector()`` takes longer, improves the smaller budgets too, and
+        gives a tight bound.
     metric : str or callable, default="euclidean"
         As for ``sklearn.neighbors.NearestNeighbors``, or "earth_km". With "precomputed",
         ``X[i, j]`` is the distance of row `i` from its representative `j`.
     n_neighbors : int, optional
         Let only so many nearest rows, itself included, stand for a row. By default any may.
     random_state : int, Generator or RandomState, optional
-    objective : {"representative", "diverse", "features"}, default="representative"
-        The least total distance to the chosen rows (:class:`PMedian`), the most between them
-        (:class:`Diversity`; among the 5,000 most outlying rows), or :class:`FeatureBased`.
-    stratify : bool or "equal", default=False
-        Share the budget between the classes of `y`: in proportion, with at least one each, or
-        evenly. A representative then stands for the rows of its own class.
+    objective : {"representative", "radius", "diverse", "features"}, default="representative"
+        The least total distance to the chosen rows (:class:`PMedian`), the least distance of the
+        farthest row (:class:`PCenter`), the most between them (:class:`Diversity`; among the
+        5,000 most outlying rows), or :class:`FeatureBased`.
+    stratify : bool, "equal" or dict, default=False
+        Share the budget between the classes of `y`: in proportion, with at least one each,
+        evenly, or by a count for every class. A row then stands for the rows of its own class.
     metric_params : dict, optional
+    verbose : bool, default=False
+        Show progress on stderr.
+    time_limit : float, optional
+        Seconds for the search. Drawing the first rows and measuring the result always finish.
 
     Attributes
     ----------
@@ -72,6 +87,8 @@ class SampleSelector(StoredEstimator):
         How many rows, or how much of ``sample_weight``, each chosen one stands for.
     inertia_ : float
         The weighted sum of each row's distance to its nearest chosen one.
+    radius_ : float
+        The largest distance of a row to its nearest chosen one.
     pareto_front_ : ParetoFront
         The best rows found for every smaller budget too. For representative rows its values sum
         ``largest distance - distance``, and above 2,500 rows ``-distance``.
@@ -95,8 +112,10 @@ class SampleSelector(StoredEstimator):
         n_neighbors: int | None = None,
         random_state: Any = None,
         objective: str = "representative",
-        stratify: bool | str = False,
+        stratify: bool | str | Mapping[Any, int] = False,
         metric_params: dict[str, Any] | None = None,
+        verbose: bool = False,
+        time_limit: float | None = None,
     ) -> None:
         self.budget = budget
         self.optimizer = optimizer
@@ -106,6 +125,8 @@ class SampleSelector(StoredEstimator):
         self.objective = objective
         self.stratify = stratify
         self.metric_params = metric_params
+        self.verbose = verbose
+        self.time_limit = time_limit
 
     def fit(
         self, X: Any, y: Any = None, *, cost: Any = None, include: Any = None, **params: Any
@@ -125,9 +146,17 @@ class SampleSelector(StoredEstimator):
         **params
             Only ``sample_weight``: how much each row counts.
         """
-        check_choice("objective", self.objective, ("representative", "diverse", "features"))
-        if self.stratify not in (False, True, "equal"):
-            raise ValueError(f'stratify is {self.stratify!r}. Give True, False or "equal".')
+        check_choice(
+            "objective", self.objective, ("representative", "radius", "diverse", "features")
+        )
+        if not isinstance(self.stratify, Mapping) and (
+            np.ndim(self.stratify) or self.stratify not in (False, True, "equal")
+        ):
+            raise ValueError(
+                f'stratify is {self.stratify!r}. Give True, False or "equal", or a dict of counts.'
+            )
+        limit = None if self.time_limit is None else check_positive("time_limit", self.time_limit)
+        pace = Pace(limit, verbose=bool(self.verbose))
         index = getattr(X, "index", None)
         y, params = paired(X, y, params)
         if isinstance(cost, pd.Series) and isinstance(index, pd.Index) and cost.index.equals(index):
@@ -139,28 +168,53 @@ class SampleSelector(StoredEstimator):
         budget = check_budget(budget_or_share(self.budget, n) if cost is None else self.budget)
         forced, classes = find_items("include", include, labels), np.zeros(n, dtype=np.intp)
         given: dict[str, Any] = {"cost": costs, "include": forced}
-        if self.stratify:
-            classes, equal = classes_of(y, n), self.stratify == "equal"
-            given["quota"] = strata(classes, budget, costs, forced, points.weights, equal=equal)
-        optimizer = configured(self.optimizer, budget, random_state=self.random_state)
-        if self.objective == "features":
-            front = optimizer.fit(features(points), **given).pareto_front_
-        elif self.objective == "diverse":
-            front = diverse_front(points, optimizer, given, classes)
-        elif self.n_neighbors is not None:
-            count = check_count("n_neighbors", self.n_neighbors, 1)
-            front = optimizer.fit(linked(points, count), **given).pareto_front_
+        if isinstance(self.stratify, Mapping):
+            classes, names = classes_of(y, n)
+            shares = counts_of(self.stratify, names, classes, forced)
+            rows = np.flatnonzero(shares[classes])  # A class without a count is not represented.
+            classes = np.unique(classes[rows], return_inverse=True)[1]
+            given = {name: column[rows] for name, column in given.items()}
+            given["quota"] = counted_strata(
+                classes, shares[shares > 0], budget, costs[rows], forced[rows]
+            )
+            front = self._search(points.part(rows), budget, given, classes, pace)
+            front = expand_front(front, list(rows[:, None]), np.arange(n))
         else:
-            default = self.optimizer is None
-            front = representative_front(points, optimizer, given, classes, default=default)
+            if self.stratify:
+                classes, equal = classes_of(y, n)[0], self.stratify == "equal"
+                given["quota"] = strata(classes, budget, costs, forced, points.weights, equal=equal)
+            front = self._search(points, budget, given, classes, pace)
         describe(front, labels=labels)
         self.pareto_front_, chosen = front, front[-1].subset
-        self._metric, self._points = points.metric, points.X[chosen]
+        self._metric, self._points = points.metric, in_double(points.X[chosen])
         least, self.labels_ = points.nearest(chosen)
         self.sample_indices_, self.ranking_ = chosen, ranking(points, chosen, self.objective)
         self.inertia_ = float(least @ points.weights) if len(chosen) else np.inf
         self.weights_ = np.bincount(self.labels_ + 1, points.weights, len(chosen) + 1)[1:]
+        self.radius_ = float(least.max())
         return self
+
+    def _search(
+        self,
+        points: PointSet,
+        budget: float,
+        given: dict[str, Any],
+        classes: np.ndarray,
+        pace: Pace,
+    ) -> ParetoFront:
+        settings = {"time_limit": self.time_limit, "verbose": self.verbose or None}
+        optimizer = configured(self.optimizer, budget, random_state=self.random_state, **settings)
+        if self.objective == "features":
+            return optimizer.fit(features(points), **given).pareto_front_
+        if self.objective == "diverse":
+            return diverse_front(points, optimizer, given, classes)
+        if self.objective == "radius":
+            return radius_front(points, optimizer, given, classes)
+        if self.n_neighbors is not None:
+            count = check_count("n_neighbors", self.n_neighbors, 1)
+            return optimizer.fit(linked(points, count), **given).pareto_front_
+        default = self.optimizer is None
+        return representative_front(points, optimizer, given, classes, pace, default=default)
 
     def _points_of(self, X: Any, *, reset: bool) -> Any:
         if self.metric == "precomputed" and isinstance(X, pd.DataFrame):
@@ -171,7 +225,9 @@ class SampleSelector(StoredEstimator):
             checked = validate_data(self, as_native(X), reset=reset, **options)
             if self.metric == "earth_km":  # The columns' names tell which is the latitude.
                 return as_points(X, self.metric)
-            return measurable(checked.astype(np.float64, copy=False), self.metric)
+            if checked.dtype != np.float32 or not has_products(self.metric, checked):
+                checked = checked.astype(np.float64, copy=False)
+            return measurable(checked, self.metric)
 
     def _read(self, X: Any, params: dict[str, Any]) -> PointSet:
         if unknown := set(params) - {"sample_weight"}:
@@ -183,8 +239,12 @@ class SampleSelector(StoredEstimator):
             raise ValueError(f"X has the shape {X.shape}, but precomputed distances are square.")
         if self.objective == "features" and self.metric in ("precomputed", "earth_km"):
             raise ValueError('objective="features" needs the features. Leave metric out.')
-        if self.objective == "diverse" and weights is not None:
-            raise ValueError('objective="diverse" has no use for sample_weight. Leave it out.')
+        if self.objective in ("diverse", "radius") and weights is not None:
+            raise ValueError(
+                f'objective="{self.objective}" has no use for sample_weight. Leave it out.'
+            )
+        if self.objective == "radius" and self.n_neighbors is not None:
+            raise ValueError('objective="radius" has no use for n_neighbors. Leave it out.')
         weights = np.ones(X.shape[0]) if weights is None else as_array(weights)
         weights = check_amounts("sample_weight", weights, np.arange(X.shape[0]), "row")
         if not weights.any():
@@ -201,6 +261,8 @@ class SampleSelector(StoredEstimator):
         """Return a short report of the chosen rows."""
         check_is_fitted(self, "labels_")
         value = f"{self.inertia_:.6g} (total distance to the nearest chosen row)"
+        if self.objective == "radius":
+            value = f"{self.radius_:.6g} (largest distance to the nearest chosen row)"
         return brief_report(self.pareto_front_[-1], value, len(self.labels_), "rows")
 
     def fit_resample(self, X: Any, y: Any = None, **params: Any) -> tuple[Any, Any]:
