@@ -14,7 +14,7 @@ from helpers import by_single_moves
 from scipy import optimize, sparse
 from scipy.spatial.distance import cdist
 
-from subsetsel import Additive, Coverage, FacilityLocation, HybridSelector, PMedian, Quota
+from subsetsel import Additive, Coverage, FacilityLocation, HybridSelector, PCenter, PMedian, Quota
 from subsetsel._jit import tiers
 from subsetsel.search.bounds.upper_bounds import UpperBounds
 from subsetsel.search.hybrid import search as stages
@@ -159,6 +159,44 @@ def check_example(seed):
     else:
         assert selector.best_value_ >= target and selector.lower_bound_ <= cost
         assert selector.gap_ != 0 or selector.best_cost_ <= cost
+
+
+def check_radius(seed):
+    """A radius is within reach just if the clients can be covered at it."""
+    rng = np.random.default_rng(seed)
+    n = int(30 * 10 ** rng.random() ** 2)
+    table = cdist(rng.random((n, 2)), rng.random((rng.integers(30, 150), 2)))
+    table = np.ceil(50 * table) if seed % 2 else table
+    costs, (given, rules) = rng.integers(1, rng.choice([2, 9]), n) * 1.0, random_rules(rng, n)
+    budget = costs[given["include"]].sum() + rng.integers(3, 9) * costs.max()
+
+    def cheapest(near):
+        covers = Instance(None, np.where(near, 0.0, np.nan), np.zeros(n), needs_all=True)
+        subset = solve(covers, costs, rules, target=0)
+        return np.inf if subset is None else costs[subset].sum()
+
+    selector = HybridSelector(budget, random_state=seed, time_limit=[None, None, 0.05][seed % 3])
+    try:
+        with tiers.forced("python" if "quota" in given else "compiled"):
+            selector.set_params(max_evaluations=12 if "quota" in given else None)
+            selector.fit(PCenter(table), costs, **given)
+    except ValueError as error:
+        assert "quota" in given or "was tried" in str(error)
+        return False
+    for point in selector.pareto_front_:
+        assert point.value == -table[point.subset].min(axis=0).max()
+        assert all(low <= mask[point.subset].sum() <= high for mask, low, high in rules)
+    assert selector.best_cost_ <= budget < cheapest(table < -selector.upper_bound_)
+    if "quota" not in given:
+        reaching = HybridSelector(target=selector.best_value_, random_state=seed)
+        reaching.fit(PCenter(table), costs, **given)
+        assert reaching.lower_bound_ <= cheapest(table <= -selector.best_value_)
+        assert reaching.best_value_ >= selector.best_value_
+    return selector.gap_ == 0
+
+
+def test_a_largest_distance_has_true_bounds_and_proofs():
+    assert sum(map(check_radius, range(EXAMPLES // 9))) >= EXAMPLES // 18
 
 
 def with_mixed_scales(rng, costs, budget, witness):

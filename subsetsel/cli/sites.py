@@ -21,6 +21,11 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
         help="cover people within 400m, 5km, 3mi or a bare number; default: "
         "minimise distance, and read --target as a mean distance",
     )
+    parser.add_argument(
+        "--worst",
+        action="store_true",
+        help="minimise the longest distance instead of the mean, and read --target as that",
+    )
     add_file(parser, "--candidates", "the places where sites can be; default: all")
     add_columns(parser, "name, lat, lon, x, y, site, client, distance or weight")
     add_file(parser, "--assignments", "write who goes to which site", "FILE.csv")
@@ -50,7 +55,13 @@ def run(arguments: argparse.Namespace) -> None:
 
     table, picture = arguments.assignments, arguments.map
     check_outputs(arguments, [arguments.file, arguments.candidates], [table], [picture])
-    plan = Plan(arguments.file, arguments.columns or {}, arguments.radius, arguments.candidates)
+    plan = Plan(
+        arguments.file,
+        arguments.columns or {},
+        arguments.radius,
+        arguments.candidates,
+        worst=arguments.worst,
+    )
     if picture:
         plan.check_map()
     arguments.target = plan.target(arguments.target)

@@ -47,8 +47,10 @@ class SiteQuestion(Question):
         self.plan, self.notes = plan, list(plan.notes)
 
     def summary(self, method: str, selector: Any) -> dict[str, Any]:
-        mean = self.plan.mean_distance(selector.best_subset_)
-        return summary_of(method, selector) | {"mean_distance": mean}
+        return summary_of(method, selector) | {
+            "mean_distance": self.plan.mean_distance(selector.best_subset_),
+            "worst_distance": self.plan.worst_distance(selector.best_subset_),
+        }
 
     def lines(self, summary: dict[str, Any]) -> dict[str, str]:
         plan = self.plan
@@ -57,7 +59,7 @@ class SiteQuestion(Question):
         lines = lines_of(summary, facts_of(self.objective), "sites")
         lines["Value"] = plan.in_words(summary["value"], summary["mean_distance"])
         if plan.radius is None and summary["target"] is None and summary["gap"] is not None:
-            least = plan.in_unit(max(-summary["upper_bound"], 0.0) / plan.total)
+            least = plan.in_unit(plan.distance_of(summary["upper_bound"]))
             verdict = f"within {math.ceil(summary['gap'] * 1e4) / 100:.2f}% of optimal"
             verdict = verdict if summary["gap"] else "the distance is optimal"
             lines["Proof"] = f"{verdict}; no affordable sites get it under {least}"

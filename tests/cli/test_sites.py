@@ -74,3 +74,18 @@ def test_san_francisco(data, capsys):
 def test_a_mean_distance_out_of_reach_is_told_as_one(tmp_path, capsys):
     text = "site,client,minutes\nA,x,5\nC,y,9\nC,z,4\n"
     assert "only to 6." in run(tmp_path, capsys, text, "--target", 2)
+
+
+def test_the_worst_distance(tmp_path, capsys):
+    path = tmp_path / "line.csv"
+    path.write_text("name,x,y,population\na,0,0,1000\nb,100,0,1\nc,500,0,1\nd,1000,0,1\n")
+
+    def answer(*flags):
+        assert cli.main(["sites", str(path), "--json", *flags]) == 0
+        found = json.loads(capsys.readouterr().out)
+        return found["subset"], found["worst_distance"], found["gap"]
+
+    assert answer("--budget", "1") == (["a"], 1000, 0)
+    assert answer("--budget", "1", "--worst") == (["c"], 500, 0)
+    assert len(answer("--target", "100", "--worst")[0]) == 3
+    assert cli.main(["sites", str(path), "--budget", "1", "--worst", "--radius", "5"]) != 0

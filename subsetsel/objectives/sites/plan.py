@@ -7,6 +7,7 @@ from typing import Any
 from subsetsel.datasets.formats.named_columns import Places
 from subsetsel.datasets.formats.places import read_candidates, read_places
 from subsetsel.objectives.coverage.objective import Coverage
+from subsetsel.objectives.sites.p_center import PCenter
 from subsetsel.objectives.sites.p_median import PMedian
 from subsetsel.plotting import plot_map
 
@@ -22,7 +23,16 @@ class Plan:
         columns: Mapping[str, str],
         radius: tuple[float, str | None] | None = None,
         candidates: str | PathLike[str] | None = None,
+        *,
+        worst: bool = False,
     ) -> None:
+        """With `worst`, the longest distance counts instead of the mean."""
+        if worst and radius is not None:
+            raise ValueError(
+                "--worst finds the radius that reaches everyone, so it takes no --radius. "
+                "Leave one of them out."
+            )
+        self.worst = worst
         table = sites = read_places(path, columns)
         self.on_earth, self.unit, weighted = (
             "lat" in table.taken,
@@ -62,7 +72,7 @@ class Plan:
         return float(f"{length * KILOMETRES[unit] / KILOMETRES[self.unit]:.14g}")
 
     def _objective(self, table: Places) -> Any:
-        kind: Any = PMedian if self.radius is None else Coverage
+        kind: Any = Coverage if self.radius is not None else PCenter if self.worst else PMedian
         options: dict[str, Any] = {} if self.radius is None else {"radius": self.radius}
         if not table.axes:
             return kind.from_table(table.frame, **options, **{role: role for role in table.taken})
@@ -71,15 +81,25 @@ class Plan:
         return kind.from_points(self.sites, self.clients, metric=metric, weights=weights, **options)
 
     def target(self, wanted: float | str | None) -> float | str | None:
-        """Return a selector's target. Without a radius, a number above 0 is a mean distance."""
+        """Return a selector's target. Without a radius, a number above 0 is a distance."""
         if self.radius is not None or wanted is None or isinstance(wanted, str) or not wanted > 0:
             return wanted
-        if wanted < (least := -self.objective(range(self.objective.n_items)) / self.total):
+        if wanted < (least := self.distance_of(self.objective(range(self.objective.n_items)))):
             raise ValueError(
-                f"--target is a mean distance of {self.in_unit(wanted)}, but all "
-                f"sites together get it only to {self.in_unit(least)}. Ask for more than that."
+                f"--target is a {'longest' if self.worst else 'mean'} distance of "
+                f"{self.in_unit(wanted)}, but all sites together get it only to "
+                f"{self.in_unit(least)}. Ask for more than that."
             )
-        return wanted * -self.total
+        return -wanted if self.worst else wanted * -self.total
+
+    def distance_of(self, value: float) -> float:
+        """Return the mean or the longest distance that a value stands for."""
+        return max(-value, 0.0) / (1 if self.worst else self.total)
+
+    def worst_distance(self, subset: Any) -> float | None:
+        """Return the longest way of a client who is served."""
+        distances = self.objective.assign(subset).distance.dropna()
+        return float(distances.max()) if len(distances) else None
 
     def mean_distance(self, subset: Any) -> float | None:
         served = self.objective.assign(subset).dropna()
@@ -93,6 +113,8 @@ class Plan:
     def in_words(self, value: float, mean: float | None) -> str:
         """Say what sites of this value achieve, and at which mean distance."""
         distance = "" if mean is None else f"a mean distance of {self.in_unit(mean)}"
+        if self.worst:
+            distance = f"at most {self.in_unit(self.distance_of(value))}, and {distance}"
         if self.radius is None:
             return f"{distance}, for all {self.total:,.10g} {self.noun}"
         people = f"{value:,.10g} {self.noun} ({value / self.total:.1%})"

@@ -142,7 +142,10 @@ QUENCH, QUENCH_FROM = 0.1, 0.85
 
 # A largest distance, by covers
 RADIUS_WORK = 40  # The default effort per pair of a site and a client.
-RADIUS_STRIDE, RADIUS_CLOSE = 0.1, 3e-3  # Shares of the radius: the longest step, and the shortest.
+RADIUS_STRIDE, RADIUS_CLOSE = (
+    0.1,
+    0.015,
+)  # Shares of the radius: the longest step, and the shortest.
 RADIUS_PROOFS = 0.95, 0.8, 0.5  # Shares of the best radius that are worth refuting.
 RADIUS_PATIENCE, RADIUS_ROUNDS, RADIUS_NODES = 1000, 8, 200  # Weighing per entry; duals; HiGHS.
 COVER_WORK, TINY_COVER = 1e6, 1500  # Setting one up; and the entries that go straight to HiGHS.

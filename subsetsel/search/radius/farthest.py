@@ -12,6 +12,7 @@ from subsetsel.search.base import Clock, Run
 from subsetsel.search.batch.position import Passed
 
 WORST = 32  # Clients whose distances are fetched at once.
+PAIR_WORK = 10.0
 
 
 class FarthestFirst(Run):
@@ -21,7 +22,7 @@ class FarthestFirst(Run):
         self.passed, self.subset = Passed(noise=0.0), problem.include[:0]
         self.least = np.full(self.radii.n_clients, np.inf)  # Per client, from `subset`.
         self.owners = np.full(self.radii.n_clients, -1)
-        self.bounds.overall = 0.0
+        self.bounds.overall = self.work = 0.0
         self.move_to(problem.start)
         if problem.warm_start is not None:
             offsets, flips = problem.warm_start
@@ -35,6 +36,8 @@ class FarthestFirst(Run):
         kept, entering = np.intersect1d(subset, self.subset), np.setdiff1d(subset, self.subset)
         if len(kept) < len(self.subset) and len(lost := np.flatnonzero(~np.isin(owners, kept))):
             least[lost], owners[lost] = self.radii.nearest(kept, lost)
+            self.work += PAIR_WORK * len(kept) * len(lost)
+        self.work += PAIR_WORK * (len(entering) + WORST) * len(least)
         found, sites = self.radii.nearest(entering, slice(None))
         nearer = found < least
         least[nearer], owners[nearer], self.subset = found[nearer], sites[nearer], subset
@@ -42,24 +45,30 @@ class FarthestFirst(Run):
         return radius
 
     def run(self) -> Iterator[float]:
-        problem, count = self.problem, min(WORST, self.radii.n_clients)
+        problem = self.problem
         self.move_to(problem.start)
-        fetched: dict[int, np.ndarray] = {}
-        while -self.least.max() < problem.target and self.evaluations < self.max_evaluations:
-            if not len(options := problem.additions(self.subset)):
-                return
-            if (client := int(self.least.argmax())) not in fetched:
-                worst = np.union1d(np.argpartition(-self.least, count - 1)[:count], [client])
-                fetched = dict(zip(worst.tolist(), self.radii.to_clients(worst).T, strict=True))
-            distances = fetched[client][options]
-            if not distances.min() < self.least[client]:
-                return
+        while len(subset := self._extended()) > len(self.subset):
+            self.move_to(subset)
+            yield problem.cost.ticks(subset) / max(problem.cost.limit, 1)
+
+    def _extended(self) -> np.ndarray:
+        """Take sites for as long as the worst client is among those who were worst at first."""
+        problem, subset = self.problem, self.subset
+        order = np.argsort(-self.least, kind="stable")
+        least, others = self.least[order[:WORST]], self.least[order[WORST:]].max(initial=0)
+        table = self.radii.to_clients(order[:WORST])
+        while (radius := float(least.max())) >= others:
+            self.passed.offer(subset, problem.cost.ticks(subset), -radius)
+            options, spent = problem.additions(subset), self.evaluations >= self.max_evaluations
+            distances = table[options, least.argmax()]
+            if spent or -radius >= problem.target or not distances.min(initial=np.inf) < radius:
+                break
             # Of the sites that would help about as much, the nearest of the cheapest.
-            near = distances <= max(distances.min(), np.nan_to_num(self.least[client]) / 2)
+            near = distances <= max(distances.min(), np.nan_to_num(radius) / 2)
             site = options[near][np.lexsort((distances[near], problem.prices[options[near]]))[0]]
-            self.move_to(np.union1d(self.subset, [site]))
+            subset, least = np.union1d(subset, [site]), np.minimum(least, table[site])
             self.evaluations += 1
-            yield problem.cost.ticks(self.subset) / max(problem.cost.limit, 1)
+        return subset
 
     def front(self) -> ParetoFront:
         """Where distances are computed, the answer's value is the objective's to the last digit."""

@@ -16,7 +16,7 @@ from subsetsel.search.base import ENDLESS, Clock
 from subsetsel.search.hybrid import tuning
 from subsetsel.search.hybrid.ladder import new_ladder
 from subsetsel.search.radius.covers import find_cover, find_cover_within_quota
-from subsetsel.search.radius.farthest import FarthestFirst
+from subsetsel.search.radius.farthest import PAIR_WORK, FarthestFirst
 
 BLOCK = 1 << 22  # Distances at a time.
 
@@ -27,7 +27,6 @@ class RadiusSearch(FarthestFirst):
     ) -> None:
         super().__init__(problem, seed, clock)
         self.max_evaluations, self.seed, self.rng = max_evaluations or ENDLESS, seed, new_rng(seed)
-        self.work = 0.0
         size = problem.n_items * self.radii.n_clients
         default = max_evaluations is None and clock.limit == math.inf
         most = min(max(tuning.RADIUS_WORK * size, tuning.WORK), 20 * tuning.WORK)
@@ -57,7 +56,7 @@ class RadiusSearch(FarthestFirst):
             proved = yield from search(limit, effort)
             effort, enough = 4 * effort, proved or self.max_work < math.inf
         spent = self.passed.costs[self.passed.rank(limit)]
-        self.max_work = min(self.max_work, 1.2 * self.work + tuning.WORK / 20)
+        self.max_work = min(self.max_work, 1.1 * self.work + tuning.WORK / 20)
         for rung in new_ladder(problem, problem.offered, spent)[1:]:
             yield from self._least_radius(rung.budget, 0.25)
 
@@ -82,7 +81,10 @@ class RadiusSearch(FarthestFirst):
             )
             if not (yield from self._cover(radius, budget, effort)):
                 low = radius
-            if low > self._radius(budget) * (1 - tuning.RADIUS_CLOSE) and len(between) > 1000:
+            if (
+                low > self._radius(budget) * (1 - tuning.RADIUS_CLOSE / effort)
+                and len(between) > 1000
+            ):
                 break
         for share in tuning.RADIUS_PROOFS:  # A radius that is too small by far is easy to refute.
             if -self.bounds.at(budget) < share * self._radius(budget) < np.inf:
@@ -137,7 +139,10 @@ class RadiusSearch(FarthestFirst):
                 return False
             if self.move_to(subset) <= radius:
                 return True
-            if not self._call_witnesses(radius):  # Only rounding has left one outside.
+            # Those just inside are the next to fall out, and every round costs a look at all.
+            if not self._call_witnesses(
+                radius * (1 - tuning.RADIUS_STRIDE)
+            ):  # Only rounding has left one outside.
                 return False
 
     def _forget(self, reach: float) -> None:
@@ -165,7 +170,7 @@ class RadiusSearch(FarthestFirst):
             )
         self.sites, self.places, self.distances = map(np.concatenate, zip(*parts, strict=True))
         self.is_witness[clients] = True
-        self.work += 5.0 * n * len(clients)
+        self.work += PAIR_WORK * n * len(clients)
         return len(clients) > 0
 
     def notes(self) -> dict[str, int]:
