@@ -188,7 +188,7 @@ class GreedyWalk:
         self.is_poor = left < (n + SECOND_LOOKS * min(size, n / 4) if self.queue.lazy else n * size)
         if problem.compiled and search.clock.limit < math.inf:
             timely = search.clock.limit * TIMELY_WORK / problem.work
-            left = min(left, max(timely, 4 * SECOND_LOOKS * size))
+            left = min(left, max(int(timely), 4 * SECOND_LOOKS * size))
         if left >= (n + SECOND_LOOKS * min(size, n / 4) if self.queue.lazy else n * size):
             return
         if problem.traits.needs_pairs:

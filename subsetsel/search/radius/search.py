@@ -149,7 +149,7 @@ class RadiusSearch(FarthestFirst):
         """Start without witnesses. Of each, the pairs up to `reach` are kept."""
         self.reach, self.is_witness = reach, np.zeros(self.radii.n_clients, dtype=bool)
         self.sites, self.places = np.zeros((2, 0), dtype=np.int32)
-        self.distances = np.zeros(0, dtype=np.float32 if self.radii.rounding > 1e-6 else np.float64)
+        self.distances: np.ndarray = np.zeros(0, dtype=np.float32)  # It widens with what joins.
 
     def _call_witnesses(self, radius: float) -> bool:
         """Add the clients furthest beyond the radius, or the furthest of all if there is none."""
