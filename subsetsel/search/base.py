@@ -10,9 +10,12 @@ import numpy as np
 
 from subsetsel._jit import compile_seconds, python_seconds
 from subsetsel._jit.rng import new_rng
+from subsetsel._utils.protocols import follows
 from subsetsel.model.front import ParetoFront
 from subsetsel.model.problem import Problem
+from subsetsel.model.stand_in import StandIn
 from subsetsel.search.bounds.upper_bounds import UpperBounds
+from subsetsel.search.state.history import VALUE, rising, thinned
 from subsetsel.search.state.item_set import new_item_set
 from subsetsel.search.state.population import (
     as_chain,
@@ -21,6 +24,7 @@ from subsetsel.search.state.population import (
     compact,
     first_population,
     members,
+    true_values,
 )
 from subsetsel.search.state.replay import replay
 from subsetsel.search.state.walk import (
@@ -37,6 +41,7 @@ from subsetsel.search.state.walk import (
 
 CHUNK_SECONDS = 0.02
 ENDLESS = 2**62
+MOST_CORRECTED = 100  # Improvements of one population whose true values are computed afresh.
 
 
 class Clock:
@@ -91,6 +96,16 @@ class Run(ABC):
         self.problem, self.clock = problem, clock
         self.bounds = UpperBounds(problem)
         self.evaluations = 0
+        self.improvements: list[tuple[int, float, float]] = []
+
+    def note_best(self, evaluations: int, value: float) -> None:
+        """Record an affordable value, found at that evaluation, if it is the best so far."""
+        if value > (self.improvements[-1][2] if self.improvements else -math.inf):
+            self.improvements.append((evaluations, self.clock.elapsed, value))
+
+    def history(self) -> np.ndarray:
+        """Return the improvements so far, as rows of evaluations, seconds and value."""
+        return rising(np.array(self.improvements, dtype=float).reshape(-1, 3))
 
     @abstractmethod
     def run(self) -> Iterator[float]:
@@ -121,6 +136,11 @@ class Search(Run):
         super().__init__(problem, clock)
         self.rng = new_rng(seed)
         self.population = first_population(problem)
+        self._rows = [np.zeros((0, 3))]  # The improvements among the nodes of earlier populations.
+        self._recent = [np.zeros((0, 4))]  # Those of this one: the oracle's value, and the node.
+        self._n_noted, self._highest = 1, -math.inf
+        self._noted_at = 0, clock.elapsed
+        self.note_nodes()
         self._warm_up()
 
     def front(self) -> ParetoFront:
@@ -130,6 +150,47 @@ class Search(Run):
         nodes, rank = members(self.population), cheapest_worth(self.population, self.problem.enough)
         node = nodes[[-1 if rank is None else rank]]
         return np.sort(as_chain(self.population, node, self.problem.n_items).flips).astype(np.intp)
+
+    def history(self) -> np.ndarray:
+        self.note_nodes()
+        rows = np.concatenate([*self._rows, self._recent_rows(), super().history()])
+        return rising(rows[np.argsort(rows[:, 0], kind="stable")])
+
+    def note_nodes(self) -> None:
+        """Record the improvements among the new nodes, once `evaluations` counts their chunk."""
+        population, first = self.population, self._n_noted
+        (before, began), now = self._noted_at, self.clock.elapsed
+        last, spent = int(population.n_nodes[0]), int(population.spent[0])
+        if len(nodes := first + (population.values[first:last] > self._highest).nonzero()[0]):
+            best = np.maximum.accumulate(np.append(self._highest, population.values[nodes]))
+            nodes = nodes[best[1:] > best[:-1]]
+            # A chunk that was interrupted is not counted.
+            start = max(self.evaluations - spent, before)
+            evaluations = start + population.born[nodes]
+            left = (start + spent - evaluations) / max(start + spent - before, 1)
+            rows = evaluations, now - left * (now - began), population.values[nodes], nodes
+            self._recent.append(np.column_stack(rows))
+            self._highest = best[-1]
+        self._n_noted, self._noted_at, population.spent[0] = last, (self.evaluations, now), 0
+
+    def _recent_rows(self) -> np.ndarray:
+        """Return this population's improvements, with true values."""
+        problem, rows = self.problem, np.concatenate(self._recent)
+        doubtful = np.abs(rows[:, VALUE]) < problem.precision.sharp
+        doubtful |= follows(problem.objective, StandIn)
+        if doubtful.any():
+            kept = thinned(np.flatnonzero(doubtful), MOST_CORRECTED)
+            chain = as_chain(self.population, rows[kept, -1].astype(np.uint32), problem.n_items)
+            rows[kept, VALUE], doubtful[kept] = true_values(chain, problem), False
+        return rows[~doubtful, :-1]
+
+    def compact(self) -> None:
+        """Forget the nodes that are no members."""
+        self.note_nodes()
+        self._rows.append(self._recent_rows())
+        smaller = compact(self.population, self.problem.n_items)
+        self._recent = [np.zeros((0, 4))]
+        self.population, self._n_noted = smaller, int(smaller.n_nodes[0])
 
     @cached_property
     def walk(self) -> Walk:
@@ -160,6 +221,7 @@ class Search(Run):
         jump(self.walk, np.flatnonzero(here != goal).astype(np.uint32))
         self.make_room()
         offer_here(self.walk, self.population)
+        self.note_nodes()
 
     def value(self) -> float:
         return float(self.walk.states.objective.value(0))
@@ -181,6 +243,8 @@ class Search(Run):
         drop_idle(self.walk, self.population, held[dearest_first])
 
     def make_room(self) -> None:
+        """Call it after each chunk, when `evaluations` is up to date."""
+        self.note_nodes()
         if not can_offer(self.walk, self.population):
             measure_from(self.walk, self.population, 0)
-            self.population = compact(self.population, self.problem.n_items)
+            self.compact()

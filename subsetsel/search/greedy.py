@@ -21,9 +21,9 @@ from subsetsel.search.state.population import (
 from subsetsel.search.state.walk import (
     Walk,
     can_offer,
+    consider,
     go_to,
     listed,
-    offer,
     step,
 )
 
@@ -67,7 +67,7 @@ def extend(walk: Walk, population: Population, queue: Queue, most: int, size: in
                 break
             step(walk, item)
             value, cost = states.objective.value(0), states.cost.cost(0)
-            offer(walk, population, 0, cost, value)
+            consider(walk, population, 0, cost, value)
             queue.gains[item] = 0
             counts[TAKEN] += 1
             _drop_top(queue)
@@ -85,8 +85,9 @@ def extend(walk: Walk, population: Population, queue: Queue, most: int, size: in
             continue
         new_value = states.objective.value_after(0, added, removed, -np.inf)
         spent += 1
+        population.spent[0] += 1
         if queue.offer_all:
-            offer(walk, population, 1, new_cost, new_value)
+            consider(walk, population, 1, new_cost, new_value)
         # From a subset that is ruled out, any value is a gain, and a higher one is better.
         gain = new_value - value if value > -np.inf else math.exp(math.asinh(new_value))
         queue.gains[item], queue.looked[item] = gain, counts[TAKEN]

@@ -25,17 +25,21 @@ from subsetsel.selectors.runs import Result, Runs, Start
 from subsetsel.selectors.stand_in import Searches
 from subsetsel.selectors.target import out_of_reach, with_finer_costs, with_target
 
+TABLES = {"runs_": "_runs", "history_": "_history"}  # Frames, and where their columns are kept.
+HISTORY = {"run": np.int64, "evaluations": np.int64, "seconds": np.float64, "value": np.float64}
+
 
 class StoredEstimator(BaseEstimator):
     """An estimator whose pickles carry a format version."""
 
     def __getstate__(self) -> dict[str, Any]:
         state = stamp(super().__getstate__())
-        runs = state.pop("_runs", None)
-        if "runs_" in state:  # Plain lists open under any version of pandas.
-            state["runs_"] = state["runs_"].to_dict("list")
-        elif runs is not None:
-            state["runs_"] = runs
+        for public, private in TABLES.items():
+            columns = state.pop(private, None)
+            if public in state:  # Plain lists open under any version of pandas.
+                state[public] = state[public].to_dict("list")
+            elif columns is not None:
+                state[public] = columns
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -45,8 +49,9 @@ class StoredEstimator(BaseEstimator):
             each.name: each.default for each in parameters if each.default is not each.empty
         }
         state = defaults | unstamp(state)
-        if "runs_" in state:
-            state["_runs"] = state.pop("runs_")
+        for public, private in TABLES.items():
+            if public in state:
+                state[private] = state.pop(public)
         super().__setstate__(state)
 
 
@@ -134,6 +139,20 @@ class Selector(StoredEstimator, ABC):
             raise AttributeError(f"{type(self).__name__!r} object has no attribute 'runs_'")
         return pd.DataFrame(self._runs)
 
+    @cached_property
+    def history_(self) -> pd.DataFrame:
+        """A row per improvement of a run's best value, and at most 2,000 per run.
+
+        ``run`` is the row of ``runs_``; ``evaluations`` and ``seconds`` are what that run had spent
+        when it reached ``value``. It is empty for a selector that was stored without one.
+        """
+        if not hasattr(self, "_runs"):
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute 'history_'")
+        columns = getattr(self, "_history", {})
+        return pd.DataFrame(
+            {name: np.array(columns.get(name, []), dtype=kind) for name, kind in HISTORY.items()}
+        )
+
     def summary(self) -> str:
         """Return the report that the command line prints, for ``print(selector.summary())``."""
         check_is_fitted(self, "pareto_front_")
@@ -188,6 +207,11 @@ class Selector(StoredEstimator, ABC):
             "evaluations": [result.evaluations for result in results],
             "seconds": [result.seconds for result in results],
         }
+        self.__dict__.pop("history_", None)
+        parts = [result.improvements() for result in results]
+        runs = np.repeat(np.arange(len(parts)), list(map(len, parts)))
+        columns = zip(HISTORY.items(), (runs, *np.concatenate(parts).T), strict=True)
+        self._history = {name: column.astype(kind).tolist() for (name, kind), column in columns}
 
 
 def _advice(problem: Problem, subset: np.ndarray | None) -> str | None:

@@ -12,6 +12,7 @@ from subsetsel._utils.checks import check_choice, check_count, check_positive
 from subsetsel.model.problem import Problem
 from subsetsel.search.base import ENDLESS
 from subsetsel.search.gsemo.loop import Evolution, Settings
+from subsetsel.search.gsemo.window import typical_ticks
 from subsetsel.selectors.base import Selector
 from subsetsel.selectors.inputs import check_evaluations
 from subsetsel.selectors.runs import Result, Start
@@ -111,9 +112,10 @@ class SWGSEMOSelector(GSEMOSelector):
     empty_window : {"uniform", "below"}, default="uniform"
         The parent when the window is empty: any member, as in the paper, or the best one below
         the window, which keeps a short run from falling behind for good.
-    window_width : float, default=1.0
+    window_width : float or "auto", default=1.0
         The unit that `c` is rounded to. The paper's 1 suits items that cost about 1. For other
-        costs, give the cost of a typical item.
+        costs, give the cost of a typical item, or "auto" for the median of what the affordable
+        items cost. With "auto", rescaling the costs and the budget together changes nothing.
 
     Examples
     --------
@@ -136,7 +138,7 @@ class SWGSEMOSelector(GSEMOSelector):
         verbose: bool = False,
         t_max: int | None = None,
         empty_window: str = "uniform",
-        window_width: float = 1.0,
+        window_width: float | str = 1.0,
     ) -> None:
         super().__init__(
             budget,
@@ -158,9 +160,18 @@ class SWGSEMOSelector(GSEMOSelector):
         return dataclasses.replace(
             settings,
             t_max=check_count("t_max", t_max, 1),
-            width=check_positive("window_width", self.window_width),
+            width=self._width(),
             below=check_choice("empty_window", self.empty_window, ("uniform", "below")) == "below",
         )
+
+    def _width(self) -> float | None:
+        if not isinstance(self.window_width, str):
+            return check_positive("window_width", self.window_width)
+        if self.window_width != "auto":
+            raise ValueError(
+                f'window_width is {self.window_width!r}. Give a finite number above 0, or "auto".'
+            )
+        return None
 
     def _review(self, problem: Problem, results: list[Result]) -> None:
         slid, empty, whole = (
@@ -171,12 +182,14 @@ class SWGSEMOSelector(GSEMOSelector):
         typical = np.ptp(self.pareto_front_.costs) / max(
             len(self.best_subset_) - len(problem.include), 1
         )
-        width = f"window_width={typical:.3g}, the cost of a typical item"
+        width, used = f"window_width={typical:.3g}, the cost of a typical item", self._width()
+        if used is None:
+            used = typical_ticks(problem) / problem.cost.scale
+        else:
+            width += ', or window_width="auto"'
         if empty > NEARLY_ALWAYS * slid and self.empty_window == "uniform":
             trouble = f"was empty in {empty / slid:.0%} of the steps"
-            repair = 'empty_window="below"' + (
-                f", or {width}" if typical > 2 * self.window_width else ""
-            )
+            repair = 'empty_window="below"' + (f", or {width}" if typical > 2 * used else "")
         elif whole > NEARLY_ALWAYS * slid:
             trouble, repair = f"held the whole population in {whole / slid:.0%} of the steps", width
         else:

@@ -15,6 +15,7 @@ from subsetsel.model.problem import Problem
 from subsetsel.model.stand_in import StandIn
 from subsetsel.search.base import Clock, Run
 from subsetsel.search.bounds.upper_bounds import UpperBounds
+from subsetsel.search.state.history import ending_at, joined, thinned
 from subsetsel.selectors.progress import FileProgress, Progress, progress_bar
 
 Start = Callable[[Problem, int, Clock], Run]
@@ -30,17 +31,24 @@ class Result:
     seconds: float
     notes: dict[str, int]
     favourite: np.ndarray  # The subset that the search rated highest, rightly or not.
+    history: np.ndarray  # Rows of evaluations, seconds and value.
 
     def after(self, earlier: "Result | None") -> "Result":
         """Return it with what the same run found and spent in an earlier search."""
         if earlier is None:
             return self
+        later = self.history + np.array([earlier.evaluations, earlier.seconds, 0])
         return replace(
             self,
             front=merge_fronts([self.front, earlier.front]),
             evaluations=self.evaluations + earlier.evaluations,
             seconds=self.seconds + earlier.seconds,
+            history=thinned(joined(earlier.history, later)),
         )
+
+    def improvements(self) -> np.ndarray:
+        """Return the history as it is published: it ends with the value of the run's answer."""
+        return ending_at(self.history, self.evaluations, self.seconds, self.front.values[-1])
 
 
 def _until_misled(search: Run) -> Iterator[float]:
@@ -71,8 +79,13 @@ def run_once(
     search = start(problem, seed, clock)
 
     def result() -> Result:
-        found = search.front(), search.bounds, search.evaluations
-        return Result(seed, *found, clock.elapsed, search.notes(), search.favourite())
+        front, history = search.front(), search.history()
+        # An interrupt leaves its chunk uncounted, but for the improvements in it.
+        evaluations = max(search.evaluations, int(history[:, 0].max(initial=0)))
+        elapsed, notes, favourite = clock.elapsed, search.notes(), search.favourite()
+        if len(front):
+            history = ending_at(history, evaluations, elapsed, front.values[-1])
+        return Result(seed, front, search.bounds, evaluations, elapsed, notes, favourite, history)
 
     steps = _until_misled(search) if may_widen else search.run()
     # Closing the steps at once stops whatever they have started on other threads.

@@ -1,6 +1,7 @@
 """Greedy by batches, and what every search by batches shares: its front and its bounds."""
 
 import functools
+import weakref
 from collections.abc import Iterator
 from typing import cast
 
@@ -26,7 +27,8 @@ class BatchGreedy(Run):
 
     def __init__(self, problem: Problem, seed: int, clock: Clock) -> None:
         super().__init__(problem, clock)
-        self.here = Position(problem, cast(Rater, rater_of(problem.objective)))
+        rater, run = cast(Rater, rater_of(problem.objective)), weakref.proxy(self)
+        self.here = Position(problem, rater, lambda count, value: run.note_best(count, value))
         self.gains = np.zeros(problem.n_items)
         if problem.warm_start is not None:
             offsets, flips = problem.warm_start

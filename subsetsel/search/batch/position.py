@@ -3,6 +3,7 @@
 import bisect
 import itertools
 import math
+import weakref
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -30,8 +31,10 @@ class Move(NamedTuple):
 class Passed:
     """The undominated subsets so far, by rising cost in ticks."""
 
-    def __init__(self, noise: float = tuning.NOISE) -> None:
-        self.noise = noise
+    def __init__(
+        self, noise: float = tuning.NOISE, on_best: Callable[[float], None] = lambda _: None
+    ) -> None:
+        self.noise, self.on_best = noise, on_best  # It hears of each new highest value.
         self.costs: list[int] = []
         self.values: list[float] = []
         self.subsets: list[np.ndarray] = []
@@ -56,12 +59,16 @@ class Passed:
 
     def replace(self, costs: np.ndarray, values: np.ndarray, subsets: list[np.ndarray]) -> None:
         if subsets:
+            if is_above(values[-1], self.values[-1], self.noise):
+                self.on_best(float(values[-1]))
             self.costs, self.values, self.subsets = costs.tolist(), values.tolist(), subsets
 
     def offer(self, subset: np.ndarray, cost: int, value: float) -> None:
         first = last = bisect.bisect_right(self.costs, cost)
         if first and not is_above(value, self.values[first - 1], self.noise):
             return
+        if not self.values or is_above(value, self.values[-1], self.noise):
+            self.on_best(value)
         first -= first > 0 and self.costs[first - 1] == cost
         while last < len(self.values) and not is_above(self.values[last], value, self.noise):
             last += 1
@@ -75,9 +82,16 @@ def is_above(value: float, other: float, noise: float = tuning.NOISE) -> bool:
 
 
 class Position:
-    def __init__(self, problem: Problem, rater: Rater) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        rater: Rater,
+        note_best: Callable[[int, float], None] = lambda *_: None,
+    ) -> None:
         assert problem.cost.prices is not None
-        self.problem, self.rater, self.passed = problem, rater, Passed()
+        self.problem, self.rater = problem, rater
+        here = weakref.proxy(self)  # A cycle would keep the rater's tables alive after the fit.
+        self.passed = Passed(on_best=lambda value: note_best(here.evaluations, value))
         self.prices = np.append(problem.cost.prices, 0)  # The extra entry is NOBODY's.
         self.offered = problem.offered
         self.is_priced = len(np.unique(self.prices[self.offered])) > 1

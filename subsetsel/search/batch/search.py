@@ -17,6 +17,7 @@ from subsetsel.search.batch.proofs import bound_at, count_batches, split_at, try
 from subsetsel.search.greedy import LATE, OVERTIME
 from subsetsel.search.hybrid import tuning
 from subsetsel.search.hybrid.ladder import new_ladder
+from subsetsel.search.state.history import joined
 
 
 class BatchHybrid(BatchGreedy):
@@ -181,6 +182,10 @@ class BatchHybrid(BatchGreedy):
 
     def front(self) -> ParetoFront:
         return self.later[0].front() if self.later else super().front()
+
+    def history(self) -> np.ndarray:
+        own = super().history()
+        return joined(own, self.later[0].history()) if self.later else own
 
     def favourite(self) -> np.ndarray:
         return self.later[0].favourite() if self.later else super().favourite()

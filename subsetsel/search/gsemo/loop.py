@@ -34,7 +34,6 @@ from subsetsel.search.state.pool import (
 )
 from subsetsel.search.state.population import (
     Population,
-    compact,
     cost_at,
     count_within,
     displaced_by,
@@ -95,6 +94,7 @@ def evolve(
             state, added, removed, value_to_beat(population, within)
         )
         if not is_dominated(population, within, cost, value):
+            population.spent[0] = step + 1 - chunk.first
             child = new_node(population, parent, flips, cost, value)
             note_held(screen, flips)
             _admit(population, pool, states, within, child, state)
@@ -134,7 +134,7 @@ class Settings:
     max_evaluations: int
     plus: bool
     t_max: int = 0
-    width: float = 1.0
+    width: float | None = 1.0  # None takes it from the costs.
     below: bool = False
 
 
@@ -144,7 +144,7 @@ class Evolution(Search):
         self.max_evaluations = settings.max_evaluations if len(problem.free) else 0
         self.mutation = new_mutation(problem.free, plus=settings.plus)
         self.window = new_window(problem, settings.t_max, settings.width, settings.below)
-        self.population = compact(self.population, problem.n_items)
+        self.compact()
         self.pool = new_pool(problem, self.population)
         self.states = new_states(problem, len(self.pool.spare) + 1)
         self.screen = new_screen(problem, self.population, len(self.pool.spare))
@@ -166,11 +166,12 @@ class Evolution(Search):
         window = self.window._replace(below=self.window.below or chunk.clock_time > chunk.last)
         arrays = (self.states, self.population, self.pool, self.screen, window, self.mutation)
         self.evaluations = int(evolve(*arrays, self.rng, chunk))
-        if not has_room(self.population, MAX_FLIPS):
-            smaller = compact(self.population, self.problem.n_items)
-            self.pool = renumber(self.pool, self.population, smaller)
-            self.population = smaller
-            refresh(self.screen, self.problem, smaller)
+        self.population.spent[0] = self.evaluations - chunk.first
+        self.note_nodes()
+        if not has_room(larger := self.population, MAX_FLIPS):
+            self.compact()
+            self.pool = renumber(self.pool, larger, self.population)
+            refresh(self.screen, self.problem, self.population)
 
     def notes(self) -> dict[str, int]:
         tally = self.window.tally.tolist()

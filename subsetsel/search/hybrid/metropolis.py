@@ -16,7 +16,7 @@ from subsetsel.model.oracle import has_bit
 from subsetsel.model.ticks import MAX_TICKS
 from subsetsel.search.hybrid.tuning import BLIND, QUENCH_FROM, REDRAWS, SWAP_FULL, SWAP_ROOMY
 from subsetsel.search.state.population import Population
-from subsetsel.search.state.walk import Walk, can_offer, offer, step
+from subsetsel.search.state.walk import Walk, can_offer, consider, step
 
 NOBODY = -1
 FARTHEST = 40 * MAX_TICKS  # A walk goes no higher in cost, so that the sum cannot overflow.
@@ -47,6 +47,7 @@ def anneal(
     for now in range(first, last):
         if not can_offer(walk, population):
             return now
+        population.spent[0] += 1
         if now == first or now % 64 == 0:
             progress = now // 64 * 64 / plan.length
             temperature = plan.hot * (plan.cold / plan.hot) ** progress
@@ -82,7 +83,7 @@ def anneal(
         new_cost = states.cost.cost_after(0, added, removed)
         if math.isnan(new_value):
             new_value = states.objective.value_after(0, added, removed, -np.inf)
-        offer(walk, population, n_flips, new_cost, new_value)
+        consider(walk, population, n_flips, new_cost, new_value)
 
         change = new_value - value if value > -np.inf else np.inf
         change -= _charge(new_cost - aim, rate, spring) - _charge(cost - aim, rate, spring)

@@ -1,5 +1,6 @@
 """Farthest-first: keep taking the site nearest to the client who is worst off."""
 
+import weakref
 from collections.abc import Iterator
 from typing import cast
 
@@ -19,7 +20,9 @@ class FarthestFirst(Run):
     def __init__(self, problem: Problem, seed: int, clock: Clock) -> None:
         super().__init__(problem, clock)
         self.radii = cast(Radii, cast(HasRadii, problem.objective).radius_table())
-        self.passed, self.subset = Passed(noise=0.0), problem.include[:0]
+        run = weakref.proxy(self)  # A cycle would keep the distances alive after the fit.
+        self.passed = Passed(0.0, lambda value: run.note_best(run.evaluations, value))
+        self.subset = problem.include[:0]
         self.least = np.full(self.radii.n_clients, np.inf)  # Per client, from `subset`.
         self.owners = np.full(self.radii.n_clients, -1)
         self.bounds.overall = self.work = 0.0

@@ -28,6 +28,8 @@ class Population(NamedTuple):
     offsets: np.ndarray  # A node's own flips are flips[offsets[node] : offsets[node + 1]].
     flips: np.ndarray
     n_nodes: np.ndarray
+    spent: np.ndarray  # Evaluations since the search last looked for improvements.
+    born: np.ndarray  # Per node: `spent` when it was made.
 
 
 class Chain(NamedTuple):
@@ -60,6 +62,8 @@ def new_population(chain: Chain, n_items: int) -> Population:
         offsets=padded(chain.offsets, room + 1, np.int64),
         flips=padded(chain.flips, 2 * (len(chain.flips) + n_items) + 4 * room, np.int32, first=0),
         n_nodes=np.array([size + 1], dtype=np.int64),
+        spent=np.zeros(1, dtype=np.int64),
+        born=np.zeros(room, dtype=np.int64),
     )
 
 
@@ -101,25 +105,30 @@ def compact(population: Population, n_items: int) -> Population:
     return new_population(as_chain(population, members(population), n_items), n_items)
 
 
+def true_values(chain: Chain, problem: Problem) -> np.ndarray:
+    """Correct the oracle's values where a stand-in overrates, or they have too few digits."""
+    _, values, offsets, flips = chain
+    if isinstance(problem.objective, StandIn):
+        values = problem.objective.true_values(offsets, flips, values)
+    ranks = np.flatnonzero(np.abs(values) < problem.precision.sharp)
+    for rank, subset in zip(ranks, subsets_along(flips, offsets[ranks + 1]), strict=True):
+        values[rank] = problem.objective(subset)
+    return values
+
+
 def as_front(population: Population, problem: Problem) -> ParetoFront:
     nodes = members(population)
     # An interrupt may have caught `insert` with a member listed twice.
     nodes = np.unique(nodes)
     nodes = nodes[np.argsort(population.costs[nodes], kind="stable")]
-    costs, values, offsets, flips = as_chain(population, nodes, problem.n_items)
-    labels = problem.objective.labels
-    if isinstance(problem.objective, StandIn):
-        values = problem.objective.true_values(offsets, flips, values)
+    costs, _, offsets, flips = chain = as_chain(population, nodes, problem.n_items)
+    values, labels = true_values(chain, problem), problem.objective.labels
     costs = problem.cost.in_units(costs)
     # Ticks have too few digits for sums far below the largest, so those are computed afresh.
-    coarse_costs = problem.cost.are_coarse(costs, np.minimum(offsets[1:], problem.n_items))
-    coarse_values = np.abs(values) < problem.precision.sharp
-    ranks = np.flatnonzero(coarse_costs | coarse_values)
+    sizes = np.minimum(offsets[1:], problem.n_items)
+    ranks = np.flatnonzero(problem.cost.are_coarse(costs, sizes))
     for rank, subset in zip(ranks, subsets_along(flips, offsets[ranks + 1]), strict=True):
-        if coarse_costs[rank]:
-            costs[rank] = problem.cost.afresh(subset)
-        if coarse_values[rank]:
-            values[rank] = problem.objective(subset)
+        costs[rank] = problem.cost.afresh(subset)
     return front_until(ParetoFront(costs, values, offsets, flips, labels), problem.target)
 
 
@@ -236,7 +245,7 @@ def new_node(
         end += 1
     population.offsets[node + 1] = end
     population.costs[node], population.values[node] = cost, value
-    population.parents[node] = parent
+    population.parents[node], population.born[node] = parent, population.spent[0]
     population.n_nodes[0] += 1
     return node
 

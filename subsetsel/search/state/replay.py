@@ -7,7 +7,7 @@ from subsetsel.model.oracle import has_bit
 from subsetsel.model.ticks import MAX_TICKS
 from subsetsel.search.state.item_set import ItemSet, clear, toggle
 from subsetsel.search.state.population import Population
-from subsetsel.search.state.walk import Walk, can_offer, flip_many, offer
+from subsetsel.search.state.walk import Walk, can_offer, consider, flip_many
 
 
 @kernel
@@ -40,7 +40,7 @@ def replay(
         if size <= walk.capacity and spent <= 4.0 * MAX_TICKS:
             flip_many(walk, owed.items[: owed.size[0]])
             clear(owed)
-            offer(walk, population, 0, states.cost.cost(0), states.objective.value(0))
+            consider(walk, population, 0, states.cost.cost(0), states.objective.value(0))
             if not can_offer(walk, population):
                 return index + 1
     return last

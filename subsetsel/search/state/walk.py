@@ -70,7 +70,14 @@ def can_offer(walk: Walk, population: Population) -> bool:
 
 @inline
 def offer(walk: Walk, population: Population, n_flips: int, cost: int, value: float) -> None:
-    """Offer the subset that lies the first `n_flips` of `walk.flips` away."""
+    """Offer the subset that lies the first `n_flips` of `walk.flips` away, as one evaluation."""
+    population.spent[0] += 1
+    consider(walk, population, n_flips, cost, value)
+
+
+@inline
+def consider(walk: Walk, population: Population, n_flips: int, cost: int, value: float) -> None:
+    """Offer it without counting: it took no evaluation, or the caller has counted that."""
     if walk.states.constraint.affords(cost):
         within = walk.marks[RANK] = count_within(population, cost, walk.marks[RANK])
         if value > value_to_beat(population, within):
@@ -116,7 +123,7 @@ jump = kernel(flip_many)
 
 @kernel
 def offer_here(walk: Walk, population: Population) -> None:
-    offer(walk, population, 0, walk.states.cost.cost(0), walk.states.objective.value(0))
+    consider(walk, population, 0, walk.states.cost.cost(0), walk.states.objective.value(0))
 
 
 @kernel
