@@ -18,6 +18,8 @@ from subsetsel import (
     SetFunction,
     SWGSEMOSelector,
 )
+from subsetsel.plotting import offscreen_axes
+from subsetsel.plotting.history import plot_history
 from subsetsel.search import base
 from subsetsel.search.batch.search import BatchHybrid
 from subsetsel.search.hybrid.search import Hybrid
@@ -174,3 +176,40 @@ def test_the_window_warning_names_auto():
         selector.fit(Coverage(TABLE), PRICES / 1000)
     with pytest.raises(ValueError, match='"auto"'):
         selector.set_params(window_width="wide").fit(Coverage(TABLE))
+
+
+def legend_of(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+@pytest.mark.parametrize("x", ["evaluations", "seconds"])
+def test_a_plot_has_a_line_per_run_up_to_its_end(x):
+    fits = [SELECTORS[name]().fit(Coverage(TABLE)) for name in ("greedy", "gsemo", "gsemo")]
+    ax = offscreen_axes()
+    assert plot_history(fits, x=x, ax=ax) is ax and ax.get_xlabel() == x
+    assert legend_of(ax) == ["GreedySelector", "GSEMOSelector 1", "GSEMOSelector 2"]
+    ends = pd.concat([fit.runs_ for fit in fits])[[x, "value"]].to_numpy()
+    assert np.array_equal([line.get_xydata()[-1] for line in ax.lines], ends)
+    assert len({line.get_color() for line in ax.lines}) == 3
+
+
+def test_names_in_a_plot_stay_text():
+    fit, ax = GreedySelector(5).fit(Coverage(TABLE)), offscreen_axes()
+    plot_history({"_first": fit, "$5^^ or $6": fit, 7: fit}, ax=ax)
+    plot_history(fit, ax=ax)
+    assert sorted(legend_of(ax)) == ["7", "GreedySelector", r"\$5^^ or \$6", "_first"]
+    ax.figure.draw_without_rendering()
+
+
+@pytest.mark.parametrize(
+    ("given", "x", "error", "message"),
+    [
+        ([], "seconds", ValueError, "empty"),
+        (GreedySelector(5), "seconds", ValueError, "not fitted"),
+        (GreedySelector(5), "steps", ValueError, "Choose one of"),
+        ({"a": 1}, "seconds", TypeError, "no history_"),
+    ],
+)
+def test_what_cannot_be_plotted(given, x, error, message):
+    with pytest.raises(error, match=message):
+        plot_history(given, x=x)
