@@ -39,6 +39,7 @@ from subsetsel import (
 from subsetsel._jit import tiers
 from subsetsel.search.hybrid import search as stages
 from subsetsel.search.hybrid.stages.exhaust import enumerate_if_small
+from subsetsel.selectors.chance import ChanceCost
 
 EXAMPLES = int(os.environ.get("SUBSETSEL_EXAMPLES", "2400"))
 
@@ -376,7 +377,60 @@ def test_targets_and_lower_bounds_are_true(kind, selector_class):
     check_seeds(check_target, kind, selector_class)
 
 
-@pytest.mark.parametrize("check", [check_example, check_target])
+def check_chance(build, selector_class, seed):
+    """Uncertain costs are counted to thirteen digits of the budget."""
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(1, 8))
+    objective, truth = build(rng, n)
+    mean, std = (np.ones(n) if rng.random() < 0.2 else amounts(rng, n) for _ in range(2))
+    cost = ChanceCost(mean, std, risk=0.2, assume="any")
+    roles = rng.choice(3, n, p=[0.8, 0.1, 0.1])
+    quota, obeys = random_quota(rng, n) if seed % 3 == 2 else (None, lambda masks: slice(None))
+    masks = np.array(list(itertools.product([False, True], repeat=n)))
+    costs = masks @ mean + 2 * np.sqrt(masks @ std**2)
+    kept = masks[:, roles == 1].all(axis=1) & ~masks[:, roles == 2].any(axis=1)
+    budget = rng.choice(costs[kept]) * rng.choice([1, 1, 1.3])
+    masks, costs = masks[kept][obeys(masks[kept])], costs[kept][obeys(masks[kept])]
+    values = np.array(list(map(objective, masks)))
+    target, within = None, costs <= budget
+    if selector_class in (GreedySelector, HybridSelector) and seed % 4 == 1 and within.any():
+        target = rng.choice(values[within])
+        target = np.nan_to_num(target - 1e-9 * abs(target), neginf=-1e30)
+    starts = [np.flatnonzero(rng.random(n) < 0.5) for _ in range(rng.integers(3))]
+    effort = [1, 5, 30, 600, 600][rng.integers(5)]
+    options = {"target": target, "max_evaluations": effort, "random_state": seed}
+    selector = make(selector_class, None if target and seed % 8 == 1 else budget, **options)
+    given = {"include": roles == 1, "exclude": roles == 2, "warm_start": starts or None}
+    try:
+        selector.fit(objective, cost, quota=quota, **given)
+    except ValueError as error:
+        ruled_out = "reach" in str(error) or "rank is too low" in str(error)
+        if "No subset was found" not in str(error) and not (ruled_out and build in MAY_RULE_OUT):
+            assert quota and "at_" in str(error) and not within.any()
+        assert "No subset reaches" not in str(error)
+        return
+    front, noise = selector.pareto_front_, 1e-12 * (selector.budget or cost(range(n)))
+    assert build in MAY_RULE_OUT or front.costs[0] <= costs.min() + noise
+    assert (np.diff(front.costs) > 0).all() and (np.diff(front.values) > 0).all()
+    last = front.costs[-1] - noise if target is not None else budget
+    for point, reach in zip(front, [*(front.costs[1:] - noise), last], strict=True):
+        true_cost = costs[masks.tolist().index(np.isin(np.arange(n), point.subset).tolist())]
+        assert point.cost <= (selector.budget or np.inf) and abs(point.cost - true_cost) <= noise
+        value, rounding = truth(point.subset)
+        assert abs(point.value - value) <= rounding
+        assert point.upper_bound >= values[costs <= reach].max(initial=point.value)
+    if target is not None:
+        assert selector.best_value_ >= target
+        assert selector.lower_bound_ <= costs[values >= target].min() * (1 + 1e-15)
+
+
+@pytest.mark.parametrize("selector_class", SELECTORS)
+@pytest.mark.parametrize("kind", OBJECTIVES)
+def test_all_is_true_under_uncertain_costs(kind, selector_class):
+    check_seeds(check_chance, kind, selector_class, share=0.4)
+
+
+@pytest.mark.parametrize("check", [check_example, check_target, check_chance])
 @pytest.mark.parametrize("kind", [Coverage, FacilityLocation, PMedian, Additive, "sum"])
 def test_the_stages_that_enumeration_skips_are_true_too(kind, check, monkeypatch, no_batches):
     """So few items are all tried at once. search/test_cover.py reaches the late stages."""

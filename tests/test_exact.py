@@ -14,12 +14,21 @@ from helpers import by_single_moves
 from scipy import optimize, sparse
 from scipy.spatial.distance import cdist
 
-from subsetsel import Additive, Coverage, FacilityLocation, HybridSelector, PCenter, PMedian, Quota
+from subsetsel import (
+    Additive,
+    Coverage,
+    FacilityLocation,
+    HybridSelector,
+    PCenter,
+    PMedian,
+    Quota,
+)
 from subsetsel._jit import tiers
 from subsetsel.search.bounds.upper_bounds import UpperBounds
 from subsetsel.search.hybrid import search as stages
 from subsetsel.search.hybrid import tuning
 from subsetsel.search.hybrid.stages import finish, full_cover
+from subsetsel.selectors.chance import ChanceCost
 
 pytestmark = pytest.mark.compiled
 EXAMPLES = int(os.environ.get("SUBSETSEL_EXAMPLES", "90"))
@@ -248,3 +257,57 @@ def test_bounds_and_proofs_are_true_in_every_stage(provers):
             error.add_note(f"The example's seed is {seed}.")
             raise
     assert provers >= PROVERS
+
+
+def solve_by_chance(instance, cost, rules, budget):
+    """Return the best affordable subset, from one program per number of uncertain items."""
+    risky, margin, found = cost.std > 0, cost.z * cost.std.max(), []
+    for count in range(len(risky)):
+        room = budget - margin * math.sqrt(count)
+        if np.sort(cost.mean[risky])[:count].sum() > room:
+            break
+        found.append(solve(instance, cost.mean, [*rules, (risky, 0, count)], math.floor(room)))
+    return max((each for each in found if each is not None), key=instance.value, default=None)
+
+
+def check_chance(seed):
+    rng = np.random.default_rng(seed)
+    instance = (coverage, coverage, p_median)[seed % 3](rng, int(rng.integers(30, 90)))
+    n = len(instance.links)
+    mean = rng.integers(1, rng.choice([2, 20]), n) * 1.0
+    cost = ChanceCost(mean, mean.mean() * (rng.random(n) < rng.choice([0.5, 1])) / 3)
+    given, rules = random_rules(rng, n)
+    given, rules = (given, rules) if seed % 3 < 2 else ({}, [])  # It would compile for long.
+    budget = cost(given.get("include", [])) + rng.uniform(4, 11) * mean.mean() / (1 + mean.std() / 5)
+    witness = solve_by_chance(instance, cost, rules, budget)
+    target = instance.value(witness) if witness is not None and seed % 4 == 3 else None
+    effort = {"max_evaluations": [None, 1000, 10**5, 10**5][rng.integers(4)], "target": target}
+    selector = HybridSelector(budget if target is None else None, random_state=seed, **effort)
+    try:
+        with tiers.forced("compiled"):
+            selector.fit(instance.objective, cost, **given)
+    except ValueError as error:
+        assert witness is None or "was found" in str(error) or "was tried" in str(error)
+        return
+    front = selector.pareto_front_
+    for point in front:
+        assert point.value == instance.value(point.subset)
+        assert point.cost == pytest.approx(cost(point.subset), rel=1e-11)
+        assert all(low <= mask[point.subset].sum() <= high for mask, low, high in rules)
+    if target is None:
+        assert selector.best_cost_ <= budget and selector.upper_bound_ >= instance.value(witness)
+    else:
+        assert selector.best_value_ >= target and selector.lower_bound_ <= cost(witness)
+    if (middle := len(front) // 2) and seed % 2:
+        lower = solve_by_chance(instance, cost, rules, front.costs[middle] - 1e-3)
+        assert lower is None or front[middle - 1].upper_bound >= instance.value(lower)
+
+
+def test_bounds_are_true_in_every_stage_under_uncertain_costs(provers):
+    for seed in range(EXAMPLES // 7):
+        try:
+            check_chance(seed)
+        except Exception as error:
+            error.add_note(f"The example's seed is {seed}.")
+            raise
+    assert provers >= {"greedy_start", "enumerate_if_small", "first_passes", "branch_at_the_top"}

@@ -21,7 +21,8 @@ def check_outputs(
     arguments: argparse.Namespace, files: Paths, tables: Paths = (), pictures: Paths = ()
 ) -> None:
     """Refuse what could not be written, or would replace one of the `files` that are read."""
-    inputs = [path for path in (*files, arguments.costs, arguments.groups) if path]
+    options = arguments.costs, arguments.cost_spread, arguments.groups
+    inputs = [path for path in (*files, *options) if path]
     drawn = [path for path in (arguments.plot, *pictures) if path]
     for path in filter(None, (arguments.out, *tables, *drawn)):
         check_writable(path, inputs)
@@ -38,9 +39,9 @@ def fit_and_report(arguments: argparse.Namespace, question: Question, *own: Writ
         (arguments.out, lambda fit, path: write_front(fit.pareto_front_, path)),
         (arguments.plot, lambda fit, path: save(fit.pareto_front_.plot(offscreen_axes()), path)),
     ]
-    selector, parameters = selector_of(arguments), fit_parameters(arguments, question.objective)
-    if parameters["cost"] is None:
-        parameters["cost"] = question.cost
+    selector = selector_of(arguments)
+    parameters = fit_parameters(arguments, question.objective, question.cost)
+    question.cost = parameters["cost"]
     try:
         selector.fit(question.objective, **parameters)
     finally:  # After Ctrl-C too, the best so far is reported.

@@ -37,6 +37,18 @@ def _target(text: str) -> float | str:
         ) from None
 
 
+def _probability(text: str) -> float:
+    try:
+        number = float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
+    except ValueError:
+        number = -1.0
+    if not 0 < number <= 0.5:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is no chance above 0 and up to 0.5, such as 0.05 or 5%"
+        )
+    return number
+
+
 class Roles(argparse.Action):
     """Read role=column,role=column, from one flag or several."""
 
@@ -81,6 +93,9 @@ def add_shared(parser: argparse.ArgumentParser) -> None:
         help="spend the least that reaches this value, or a share such as 95%%",
     )
     add_file(group, "--costs", "a label and a cost per row; default: 1 each")
+    add_file(group, "--cost-spread", "a label and the standard deviation of its cost per row")
+    text = "with --cost-spread: the accepted chance of going over the budget; default: 0.05"
+    add("--risk", metavar="P", type=_probability, help=text)
     for flag, text in (("--include", "must be chosen"), ("--exclude", "must not be chosen")):
         add(
             flag, metavar="LABEL", nargs="+", action="extend", default=[], help=f"items that {text}"
@@ -128,10 +143,25 @@ def selector_of(arguments: argparse.Namespace) -> Any:
     )
 
 
-def fit_parameters(arguments: argparse.Namespace, objective: Any) -> dict[str, Any]:
-    """Return what `fit` takes beside the objective."""
+def _cost(arguments: argparse.Namespace, objective: Any, cost: Any) -> Any:
+    from subsetsel._utils.checks import check_amounts
+    from subsetsel.selectors.chance import ChanceCost
+
+    cost = subsetsel.read_costs(arguments.costs) if arguments.costs else cost
+    if not arguments.cost_spread:
+        if arguments.risk is not None:
+            raise ValueError("--risk needs uncertain costs. Add --cost-spread FILE.")
+        return cost
+    spread, labels = subsetsel.read_costs(arguments.cost_spread), objective.labels
+    mean = 1.0 if cost is None else check_amounts("cost", cost, labels, "item")
+    std = check_amounts("--cost-spread", spread, labels, "item")
+    return ChanceCost(mean, std, risk=arguments.risk or ChanceCost.risk)
+
+
+def fit_parameters(arguments: argparse.Namespace, objective: Any, cost: Any) -> dict[str, Any]:
+    """Return what `fit` takes beside the objective. `cost` is what the input itself gives."""
     parameters = {
-        "cost": subsetsel.read_costs(arguments.costs) if arguments.costs else None,
+        "cost": _cost(arguments, objective, cost),
         "include": _labels(arguments.include, objective),
         "exclude": _labels(arguments.exclude, objective),
     }

@@ -1,5 +1,6 @@
 """A checked problem: all that a search needs to know."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 from subsetsel._jit import is_compiled
 from subsetsel.model.abilities import Cover, HasCover, oracle_value
 from subsetsel.model.constraint import Budget, Constraint, budget_and_quota
-from subsetsel.model.cost import Cost, count_affordable
+from subsetsel.model.cost import ROOM, Cost, count_affordable
 from subsetsel.model.limits import Limits
 from subsetsel.model.objective import Searchable, Traits, traits_of
 from subsetsel.model.oracle import bit_rows
@@ -44,6 +45,14 @@ class Problem:
         if self.limits is None:
             return self.include
         prices = np.full(self.n_items, np.inf)
+        if self.cost.moments is not None:
+            limits = self.limits.given(self.include)
+
+            def choose(amounts: np.ndarray) -> np.ndarray:
+                prices[self.free] = amounts[self.free]
+                return np.union1d(self.include, limits.cheapest(prices))
+
+            return self.cost.moments.cheapest(choose)
         prices[self.free] = self._single_costs(self.limits.given(self.include))
         return np.union1d(self.include, self.limits.given(self.include).cheapest(prices))
 
@@ -68,6 +77,8 @@ class Problem:
         if self.limits is None:
             return Budget(self.cost.limit)
         prices = self.cost.prices
+        if self.cost.moments is not None:  # They only steer greedy towards the quota.
+            prices = np.minimum(self.prices, self.cost.limit + 1).astype(np.int64)
         prices = np.zeros(self.n_items, dtype=np.int64) if prices is None else prices.copy()
         prices[self.include] = 0
         return budget_and_quota(self.cost.limit, self.limits, prices, self.start, n_states)
@@ -75,7 +86,48 @@ class Problem:
     def within(self, budget: int) -> Subproblem:
         """Return the problem at a budget in ticks, as a relaxation sees it."""
         limits = None if self.limits is None else self.limits.given(self.include)
-        return Subproblem(self.include, self.prices, budget - self.base_cost, limits)
+        if self.cost.moments is None:
+            return Subproblem(self.include, self.prices, budget - self.base_cost, limits)
+        prices, spendable, _ = self._linearised(budget)
+        return Subproblem(self.include, prices, spendable, limits)
+
+    def _linearised(self, budget: int) -> tuple[np.ndarray, int, float]:
+        """Return prices for uncertain costs, and the most that they and the variance add up to.
+
+        The root is concave, so it lies above its chord up to the largest affordable variance. The
+        prices follow that chord, and so never overrate a subset within this budget.
+        """
+        if found := self._last_linearised.get(budget):
+            return found
+        moments, spendable = self.cost.moments, budget - self.base_cost
+        assert moments is not None
+        fits = np.zeros(self.n_items, dtype=bool)
+        fits[self.free] = moments.ticks_with_each(self.include)[self.free] <= budget
+        forced = moments.variances[self.include].sum()
+        most, size = moments.most_variance(self.include, fits, budget), self.n_items
+        for _ in range(2):  # The prices limit the number of items, and that limits the variance.
+            most = min(most, ROOM * np.sort(moments.variances[fits])[::-1][:size].sum())
+            prices = moments.prices_at(math.sqrt(forced + most) + math.sqrt(forced))
+            rising = np.sort(prices[fits]).astype(np.int64)
+            size = count_affordable(rising, spendable)
+        spendable = min(spendable, sum(rising[::-1][:size].tolist()))
+        found = np.where(fits, prices, np.inf), spendable, float(forced + most)
+        self._last_linearised.clear()
+        self._last_linearised[budget] = found
+        return found
+
+    @cached_property
+    def _last_linearised(self) -> dict[int, tuple[np.ndarray, int, float]]:
+        return {}
+
+    @cached_property
+    def least_steps(self) -> np.ndarray:
+        """Per item, the fewest ticks that it adds to any subset that then fits the budget."""
+        if (moments := self.cost.moments) is not None:
+            variance = self._linearised(self.cost.limit)[2]
+            return moments.prices_at(2 * math.sqrt(variance)).astype(np.int64)
+        prices = self.cost.prices
+        return np.zeros(self.n_items, dtype=np.int64) if prices is None else prices
 
     @property
     def spendable(self) -> int:
@@ -125,7 +177,12 @@ class Problem:
 
     @cached_property
     def prices(self) -> np.ndarray:
-        """Each item's price in ticks, as a float; infinite unless it is free to choose and fits."""
+        """Each item's price in ticks, as a float; infinite unless it is free to choose and fits.
+
+        Under uncertain costs, an affordable subset adds at least their sum to the forced items.
+        """
+        if self.cost.moments is not None:
+            return self._linearised(self.cost.limit)[0]
         prices = np.full(self.n_items, np.inf)
         if self.cost.prices is not None:
             fits = self.free[self.cost.prices[self.free] <= self.spendable]
@@ -135,7 +192,7 @@ class Problem:
     @property
     def offered(self) -> np.ndarray:
         """The free items that fit the budget; all of them if the cost is a function."""
-        return self.free if self.cost.prices is None else np.flatnonzero(np.isfinite(self.prices))
+        return np.flatnonzero(np.isfinite(self.prices)) if self.cost.has_prices else self.free
 
     def allowed(self, items: np.ndarray) -> np.ndarray | None:
         """Return the free ones of these items with the forced ones, if that subset is allowed."""
@@ -148,7 +205,10 @@ class Problem:
 
     def additions(self, subset: np.ndarray) -> np.ndarray:
         """Return the items of which a subset could take one more; none under a cost function."""
-        fits = self.prices <= self.cost.limit - self.cost.ticks(subset)
+        if (moments := self.cost.moments) is not None:
+            fits = np.isfinite(self.prices) & (moments.ticks_with_each(subset) <= self.cost.limit)
+        else:
+            fits = self.prices <= self.cost.limit - self.cost.ticks(subset)
         if self.limits is not None:
             fits &= (self.limits.given(subset).high > 0)[self.limits.groups]
         fits[subset] = False
@@ -186,6 +246,9 @@ class Problem:
         most = len(self.free)
         if self.limits is not None:
             most = min(most, int(self.limits.given(self.include).high.sum()))
+        if self.cost.moments is not None:
+            rising = np.sort(self.prices[self.offered]).astype(np.int64)
+            return min(most, count_affordable(rising, self.spendable))
         if self.cost.prices is None:
             return most
         return min(most, count_affordable(np.sort(self.cost.prices[self.free]), self.spendable))

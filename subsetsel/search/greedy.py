@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel._jit import inline, kernel
+from subsetsel._jit import inline, kernel, routine
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.ticks import EPSILON
 from subsetsel.search.base import Pace, Search
@@ -28,12 +28,13 @@ from subsetsel.search.state.walk import (
 )
 
 # Entries of Queue.counts.
-WAITING, TAKEN, SETBACKS = range(3)
+WAITING, TAKEN, SETBACKS, RANKED = range(4)
 # A free item's ratio: above that of any item with a price, and still in order of gain.
 NEARLY_FREE = 1e-30
 SECOND_LOOKS = 5  # Per item taken: about what lazy greedy needs after a first look at all.
 TIMELY_WORK = 1e8  # Per second of a time limit: what greedy may take, since swaps gain more.
 LATE, OVERTIME = 0.9, 1.25  # Between these shares of the limit, greedy fills up without looking.
+RERANKING = 1.05  # For a start that swaps will improve. Greedy as such reranks after each item.
 DEAR, DEAR_STARTS = 10, 8  # Times the median price, and how many such items get a start.
 
 
@@ -46,6 +47,9 @@ class Queue(NamedTuple):
     lazy: bool
     patience: int  # How many items in a row may be taken that gain nothing.
     offer_all: bool  # Offer every subset that is evaluated, not only the prefixes.
+    # Under uncertain costs, an item adds less to the cost of a larger subset. So old gains are
+    # ranked anew whenever the number of items has grown by this factor. 0 for never.
+    reranking: float
 
 
 @kernel
@@ -76,6 +80,9 @@ def extend(walk: Walk, population: Population, queue: Queue, most: int, size: in
                 counts[WAITING] = 0
             for place in range(0 if queue.lazy else counts[WAITING]):
                 queue.ratios[place] = np.inf
+            if queue.lazy and 0 < queue.reranking * counts[RANKED] <= walk.held.size[0]:
+                counts[RANKED] = walk.held.size[0]
+                _rerank(walk, queue)
             continue
         if spent == most:
             break
@@ -91,22 +98,38 @@ def extend(walk: Walk, population: Population, queue: Queue, most: int, size: in
         # From a subset that is ruled out, any value is a gain, and a higher one is better.
         gain = new_value - value if value > -np.inf else math.exp(math.asinh(new_value))
         queue.gains[item], queue.looked[item] = gain, counts[TAKEN]
-        _sink(queue, item, min(gain / max(float(new_cost - cost), NEARLY_FREE), 1e308))
+        _sink(queue, 0, item, _ratio(gain, new_cost - cost))
     return spent
+
+
+@inline
+def _ratio(gain: float, ticks: int) -> float:
+    return min(gain / max(float(ticks), NEARLY_FREE), 1e308)
+
+
+@routine
+def _rerank(walk: Walk, queue: Queue) -> None:
+    """Rebuild the heap by each item's last gain per what it costs now."""
+    costs, added = walk.states.cost, walk.flips[:1]
+    cost = costs.cost(0)
+    for place in range(queue.counts[WAITING] - 1, -1, -1):
+        item = added[0] = queue.heap[place]
+        ratio = _ratio(queue.gains[item], costs.cost_after(0, added, added[:0]) - cost)
+        _sink(queue, place, item, ratio if queue.looked[item] >= 0 else np.inf)
 
 
 @inline
 def _drop_top(queue: Queue) -> None:
     queue.counts[WAITING] -= 1
     last = queue.counts[WAITING]
-    _sink(queue, queue.heap[last], queue.ratios[last])
+    _sink(queue, 0, queue.heap[last], queue.ratios[last])
 
 
 @inline
-def _sink(queue: Queue, item: int, ratio: float) -> None:
-    """Put `item` on top of the heap, and let it sink. Of equal ratios, the lower index wins."""
+def _sink(queue: Queue, place: int, item: int, ratio: float) -> None:
+    """Put `item` at a place in the heap, and let it sink. Of equal ratios, the lower index wins."""
     heap, ratios, size = queue.heap, queue.ratios, queue.counts[WAITING]
-    place, child = 0, 1
+    child = 2 * place + 1
     while child < size:
         if child + 1 < size and _beats(
             ratios[child + 1], heap[child + 1], ratios[child], heap[child]
@@ -135,13 +158,14 @@ class GreedyWalk:
             ratios=np.zeros(len(self.problem.free)),
             gains=np.zeros(n),
             looked=np.zeros(n, dtype=np.int64),
-            counts=np.array([len(self.problem.free), 0, 0], dtype=np.int64),
-            lazy=bool(objective.submodular) and self.problem.cost.prices is not None,
+            counts=np.array([len(self.problem.free), 0, 0, 1], dtype=np.int64),
+            lazy=bool(objective.submodular) and self.problem.cost.has_prices,
             patience=max(0 if objective.submodular else patience, self.problem.traits.needs_pairs),
             offer_all=offer_all,
+            reranking=0.0 if self.problem.cost.moments is None else RERANKING if offer_all else 1.0,
         )
         self.items = self.problem.free
-        self._hurried = self.problem.cost.prices is None
+        self._hurried = not self.problem.cost.has_prices
         self.is_poor = False  # Whether there were too few evaluations.
         self.is_complete = True  # Whether every item gets all its looks, so that bounds hold.
         self._refill_after = math.inf  # A queue that runs dry with more items taken is refilled.
@@ -173,6 +197,11 @@ class GreedyWalk:
         while self._can_go_on():
             yield from self._extend_to(4 * int(counts[TAKEN]))
             self._bound(start, search.value(), self.queue.gains)
+        if problem.cost.moments is not None and not search.walk.states.constraint.is_met(0):
+            # What was set aside for the quota was an estimate, and too little.
+            search.move_to(problem.start)
+            self._fill()
+            yield from self._extend_to(problem.n_items + int(counts[TAKEN]))
         if start + singles.max() > max(start, search.value()):
             search.move_to(np.array([singles.argmax()]))
         if self.queue.offer_all:
@@ -184,7 +213,7 @@ class GreedyWalk:
         """Where the evaluations cannot pay for greedy, run it on a sample, and trust old gains."""
         search, problem, n = self.search, self.problem, len(self.problem.free)
         size, left = problem.max_size, search.max_evaluations - search.evaluations
-        if problem.cost.prices is None or problem.target < math.inf or problem.limits or not size:
+        if not problem.cost.has_prices or problem.target < math.inf or problem.limits or not size:
             return  # The size of the answer is unknown, or a sample may hold none.
         self.is_poor = left < (n + SECOND_LOOKS * min(size, n / 4) if self.queue.lazy else n * size)
         if problem.compiled and search.clock.limit < math.inf:
@@ -206,7 +235,8 @@ class GreedyWalk:
     def _take_on_trust(self) -> None:
         """Let the top item's old gain pass for a fresh one, or drop it if it no longer fits."""
         queue, item = self.queue, self.queue.heap[0]
-        if self.problem.prices[item] > self.problem.cost.limit - self.search.cost():
+        added = np.array([item], dtype=np.uint32)
+        if self.search.walk.states.cost.cost_after(0, added, added[:0]) > self.problem.cost.limit:
             _drop_top(queue)
         else:
             queue.gains[item] = max(queue.gains[item], NEARLY_FREE)
@@ -251,7 +281,7 @@ class GreedyWalk:
         walk, queue = self.search.walk, self.queue
         items = self.items[walk.held.places[self.items] == 0]
         queue.heap[: len(items)], queue.ratios[:], queue.looked[:] = items, np.inf, -1
-        queue.counts[WAITING], queue.counts[SETBACKS] = len(items), 0
+        queue.counts[WAITING], queue.counts[SETBACKS], queue.counts[RANKED] = len(items), 0, 1
         self._refill_after = math.inf if walk.states.constraint.is_met(0) else queue.counts[TAKEN]
 
     def _can_go_on(self) -> bool:

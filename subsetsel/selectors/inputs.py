@@ -20,12 +20,13 @@ from subsetsel._utils.checks import (
     preview,
     refuse_zeros_and_ones,
 )
-from subsetsel.model.cost import Cost
+from subsetsel.model.cost import Chance, Cost
 from subsetsel.model.front import ParetoFront, chain_of
 from subsetsel.model.problem import Problem
 from subsetsel.model.ticks import tolerance
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.set_function import SetFunction
+from subsetsel.selectors.chance import ChanceCost, chance_of
 from subsetsel.selectors.quota import with_quota
 
 
@@ -55,8 +56,11 @@ def make_problem(
         )
     include = np.flatnonzero(forced)
     amounts = None
+    if isinstance(cost, ChanceCost):
+        chance = chance_of(cost, labels)
+        cost = chance if chance.margins.any() else chance.means
     if callable(cost):
-        function = _cost_function(cost, objective)
+        function = cost if isinstance(cost, Chance) else _cost_function(cost, objective)
         checked, spent = Cost.of_function(function, budget), function(include)
     else:
         amounts = (
@@ -238,7 +242,9 @@ def _evaluations_in_theory(problem: Problem) -> int:
     spendable = cost.budget - problem.base_cost / cost.scale
     if n == 0 or spendable <= 0:
         return 0
-    if cost.prices is None:
+    if cost.moments is not None:
+        delta = cost.function.least_step()
+    elif cost.prices is None:
         delta = theory.minimum_marginal_gain(cost.function)
     else:
         prices = cost.prices[problem.free]

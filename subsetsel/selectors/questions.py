@@ -5,6 +5,7 @@ from typing import Any
 
 from subsetsel.model.facts import facts_of
 from subsetsel.objectives.sites.plan import Plan
+from subsetsel.selectors.chance import ChanceCost, chance_of
 from subsetsel.selectors.report import lines_of, report, summary_of
 
 
@@ -16,14 +17,29 @@ class Question:
         self.notes: list[str] = []  # What was assumed.
 
     def summary(self, method: str, selector: Any) -> dict[str, Any]:
-        return summary_of(method, selector)
+        summary = summary_of(method, selector)
+        if isinstance(self.cost, ChanceCost):
+            chosen = selector.best_subset_
+            summary["risk"] = self.cost.risk
+            summary["mean_cost"] = math.fsum(
+                chance_of(self.cost, self.objective.labels).means[chosen]
+            )
+        return summary
 
     def lines(self, summary: dict[str, Any]) -> dict[str, str]:
         return lines_of(summary, facts_of(self.objective))
 
     def report(self, summary: dict[str, Any]) -> str:
         notes = (report({"Note": note}) for note in self.notes)
-        return "\n".join([report(self.understood | self.lines(summary)), *notes])
+        lines = self.understood.copy()
+        for name, text in self.lines(summary).items():
+            lines[name] = text
+            if name == "Cost" and "risk" in summary:
+                lines["Risk"] = (
+                    f"at most {100 * summary['risk']:.6g}% of paying more, if costs are "
+                    f"independent and normal; {summary['mean_cost']:.12g} is expected"
+                )
+        return "\n".join([report(lines), *notes])
 
     def note_share(self, target: str, excluded: set[Any]) -> None:
         """Note what a target such as 95% is a share of, where that is not everything."""
@@ -47,7 +63,7 @@ class SiteQuestion(Question):
         self.plan, self.notes = plan, list(plan.notes)
 
     def summary(self, method: str, selector: Any) -> dict[str, Any]:
-        return summary_of(method, selector) | {
+        return super().summary(method, selector) | {
             "mean_distance": self.plan.mean_distance(selector.best_subset_),
             "worst_distance": self.plan.worst_distance(selector.best_subset_),
         }

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from subsetsel._utils.checks import align, as_index, check_count, preview
+from subsetsel.model.cost import Cost
 from subsetsel.model.limits import Limits
 from subsetsel.model.problem import Problem
 
@@ -83,7 +84,13 @@ def with_quota(problem: Problem, quota: Any, amounts: np.ndarray | None) -> Prob
 
 def _shortfall(problem: Problem, amounts: np.ndarray | None, groups: np.ndarray, title: Any) -> str:
     added = np.setdiff1d(problem.start, problem.include)
-    if amounts is None:
+    if problem.cost.moments is not None:
+        # Ticks do not tell unaffordable items apart, so the cheapest are chosen again.
+        chance = problem.cost.function
+        start = replace(problem, cost=Cost.of_function(chance, chance(problem.start))).start
+        added, amounts = np.setdiff1d(start, problem.include), chance.means + chance.margins
+        total, what = chance(start), "The cheapest subset"
+    elif amounts is None:
         total, what = problem.cost.function(problem.start), "The cheapest subset found"
         amounts = np.ones(problem.n_items)
     else:

@@ -70,6 +70,9 @@ def with_finer_costs(problem: Problem) -> Problem:
 
 def _has_blurred_prices(problem: Problem) -> bool:
     cost = problem.cost
+    if cost.moments is not None:
+        steps = cost.moments.ticks_with_each(problem.include)[problem.free] - problem.base_cost
+        return bool(((steps > 0) & (steps < FEW_TICKS)).any())
     if cost.prices is None:
         singles = (cost.ticks(np.union1d(problem.include, [item])) for item in problem.free)
         return any(0 < ticks - problem.base_cost < FEW_TICKS for ticks in singles)

@@ -14,7 +14,7 @@ def _rater(problem: Problem) -> Rater | None:
 
 
 def is_about_a_radius(problem: Problem) -> bool:
-    objective, priced = problem.objective, problem.cost.prices is not None
+    objective, priced = problem.objective, problem.cost.has_prices
     return priced and follows(objective, HasRadii) and objective.radius_table() is not None
 
 

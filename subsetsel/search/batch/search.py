@@ -116,12 +116,15 @@ class BatchHybrid(BatchGreedy):
         """Kick the best subset and climb again, until enough far kicks have led back to it."""
         here, agreed, began = self.here, 0, self.here.work
         most = tuning.WORK if self.compiled is None else tuning.DOUBT_WORK
+        # Plain descents on a large cover often end at one value by chance, in unrelated subsets.
+        may_tie = self.problem.cover is not None and self.sweep_work > tuning.TABU_SWEEP
         while agreed < agreeing and not self.is_closed(budget):
             if here.work > began + most:
                 self.settled = False
                 return
             here.jump_to_best(budget)
             best, size = here.value, len(here.subset) - len(self.problem.include)
+            before = here.subset
             far = size <= 2 or self.rng.random() < 0.5
             if not far and here.is_priced and self.rng.random() < 0.5:
                 yield from push(here, budget, self.rng)
@@ -132,7 +135,7 @@ class BatchHybrid(BatchGreedy):
             near = tuning.NEAR_ENOUGH * self.scale(best, budget)
             if here.value > best + near:
                 agreed = 0
-            elif far:
+            elif far and not (may_tie and 2 * len(np.setdiff1d(before, here.subset)) > size):
                 agreed += here.value >= best - near
             here.count(1, 0)  # Even where there was no move to rate.
             yield None

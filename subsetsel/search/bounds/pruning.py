@@ -23,7 +23,7 @@ class Tree(NamedTuple):
     counts: np.ndarray  # Of the items. -1 at the root ends the search.
     rated: np.ndarray
     entered: np.ndarray
-    cheapest: int  # The lowest price.
+    cheapest: int  # The least that an item adds to the cost.
     margin: float  # The most that rounding takes from a sum of gains.
 
 
@@ -34,7 +34,7 @@ def new_tree(problem: Problem, items: np.ndarray) -> Tree:
     counts, rated, entered = np.zeros((3, depth), dtype=np.int64)
     counts[0], rows = len(items), np.tile(items.astype(np.int64), (depth, 1))
     margin = 0.0 if whole else float(8 * depth**2 * EPSILON * largest)
-    cheapest = 0 if problem.cost.prices is None else int(problem.cost.prices[items].min())
+    cheapest = int(problem.least_steps[items].min())
     return Tree(rows, np.zeros(rows.shape), counts, rated, entered, cheapest, margin)
 
 

@@ -25,15 +25,20 @@ class LinearBound(NamedTuple):
     step: float
     grain: int
     reach: int  # The highest budget that it holds for.
+    most: float = np.inf  # The most that the packing's prices add up to within that budget.
 
 
 def linear_bound(relaxation: Relaxation, problem: Problem, budget: int) -> LinearBound:
     """Return what a relaxation proves for each budget. Under a quota it is tightest at this one."""
-    folded = problem.within(budget).fold(relaxation)
-    packing = pack(folded.profits, problem.prices, problem.spendable)
+    part = problem.within(budget)
+    folded = part.fold(relaxation)
     whole = not problem.precision.step and are_whole(
         np.append(relaxation.profits, relaxation.offset)
     )
+    if problem.cost.moments is not None:  # Each budget has prices of its own.
+        packing = pack(folded.profits, part.prices, part.budget)
+        return LinearBound(folded.offset, packing, whole, relaxation.step, 1, budget, part.budget)
+    packing = pack(folded.profits, problem.prices, problem.spendable)
     reach = budget if isinstance(relaxation, LocalRelaxation) else problem.cost.limit
     return LinearBound(folded.offset, packing, whole, relaxation.step, problem.grain, reach)
 
@@ -81,7 +86,8 @@ class UpperBounds:
         spendable = (budgets - self.base) // self.grain * self.grain
         bounds = np.full(spendable.shape, np.inf)
         for each in self._linear:
-            own = round_down(each.packing.bound(each.offset, spendable), each.whole)
+            spent = spendable if each.most == np.inf else np.minimum(spendable, each.most)
+            own = round_down(each.packing.bound(each.offset, spent), each.whole)
             bounds = np.minimum(bounds, np.where(budgets <= each.reach, own, np.inf))
         bounds = np.minimum(round_down(bounds, self.step), self.overall)
         for budget, cap in self._caps.items():
@@ -126,7 +132,7 @@ def least_ticks(problem: Problem, found: list[UpperBounds]) -> int:
         return bound + 2 * error * (abs(bound) < sharp + error) >= problem.target
 
     # Under a cost function, the start is only a cheap subset.
-    low = problem.base_cost if problem.cost.prices is None else problem.start_cost
+    low = problem.start_cost if problem.cost.has_prices else problem.base_cost
     return low + bisect.bisect_left(range(low, problem.cost.limit + 1), True, key=has_room)
 
 

@@ -24,17 +24,21 @@ class Screen(NamedTuple):
     gains: np.ndarray  # Per item, alone. NaN until it is needed.
     held: np.ndarray  # Per item: whether a node holds it, or nothing is known about its gain.
     empty: int  # A state that always holds the empty set.
+    steps: np.ndarray  # Per item: the least that it adds to a cost.
+    mask: int  # 0 if all steps are equal, so that only the first takes up cache.
 
 
 def new_screen(problem: Problem, population: Population, empty: int) -> Screen:
-    screen = Screen(np.full(problem.n_items, np.nan), np.ones(problem.n_items, dtype=bool), empty)
+    n, steps = problem.n_items, problem.least_steps
+    mask = 0 if steps.min() == steps.max() else 2**31 - 1
+    screen = Screen(np.full(n, np.nan), np.ones(n, dtype=bool), empty, steps, mask)
     refresh(screen, problem, population)
     return screen
 
 
 def refresh(screen: Screen, problem: Problem, population: Population) -> None:
     """Forget the items that only nodes held which are now gone."""
-    if problem.compiled and problem.objective.submodular and problem.cost.prices is not None:
+    if problem.compiled and problem.objective.submodular and problem.cost.has_prices:
         screen.held[:] = False
         screen.held[population.flips[: population.offsets[population.n_nodes[0]]]] = True
 
@@ -62,7 +66,7 @@ def is_hopeless(
         if np.isnan(screen.gains[item]):
             value = states.objective.value_after(screen.empty, alone, flips[:0], -np.inf)
             screen.gains[item] = value - states.objective.value(screen.empty)
-        cost += states.cost.cost_after(screen.empty, alone, flips[:0])
+        cost += screen.steps[item & screen.mask]
         most += screen.gains[item]
     rival = value_to_beat(population, count_within(population, cost, rank + 1))
     return not states.constraint.affords(cost) or rival > most + 1e-9 * abs(most)

@@ -42,7 +42,7 @@ def new_ladder(problem: Problem, candidates: np.ndarray, spent: int) -> list[Run
     """Return the full budget, then falling ones from the cost `spent` on the best subset so far."""
     base, grain = problem.base_cost, problem.grain
     prices = problem.prices[candidates]
-    cheapest = 1.0 if problem.cost.prices is None else max(prices.min() / grain, 1.0)
+    cheapest = max(prices.min() / grain, 1.0) if problem.cost.has_prices else 1.0
     grains = [(problem.cost.limit - base) // grain]
     below, needed = (spent - base) // grain, (problem.start_cost - base) // grain
     while len(grains) < tuning.MAX_RUNGS:

@@ -41,7 +41,7 @@ def relax(
 
 
 def needs_relaxing(run: HybridRun, rung: Rung) -> bool:
-    if run.problem.cost.prices is None or (gap := run.gap(rung.budget)) == 0:
+    if not run.problem.cost.has_prices or (gap := run.gap(rung.budget)) == 0:
         return False
     if rung.relaxed and rung is run.ladder[0] and gap > tuning.NEAR:
         # A relaxation that started from a far worse subset took steps that were far too long.

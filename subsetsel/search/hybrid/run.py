@@ -42,6 +42,7 @@ class HybridRun(Search):
         self.passes = 0
         self._answer, self._found_at = (0, -math.inf), 0.0
         self.done = False  # A stage sets it to skip the later ones.
+        self.is_confirmed = False  # Whether many restarts have found the answer and none better.
         self.guided = False  # Whether a guide has led to a full subset, in greedy's place.
         self.opening = 0.0  # The guessed share of a default run that went by without counting work.
         self.scratch = np.zeros(problem.n_items + 2, dtype=np.int64), np.zeros(problem.n_items + 2)
@@ -91,6 +92,8 @@ class HybridRun(Search):
             self._answer, self._found_at = answer, self.work
 
     def has_converged(self) -> bool:
+        if self.is_confirmed:
+            return True
         if (gap := self.top_gap()) > tuning.NEAR and self.is_hard:
             return False
         least, times = next(rest for most, *rest in tuning.STANDING if gap <= most)

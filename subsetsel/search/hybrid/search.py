@@ -6,6 +6,7 @@ from subsetsel.search.hybrid.run import HybridRun, Stage
 from subsetsel.search.hybrid.stages.branch import branch_at_the_top
 from subsetsel.search.hybrid.stages.descent import descend_first
 from subsetsel.search.hybrid.stages.exhaust import enumerate_if_small
+from subsetsel.search.hybrid.stages.few_items import swap_with_tabu
 from subsetsel.search.hybrid.stages.finish import finish_exactly
 from subsetsel.search.hybrid.stages.full_cover import cover_it_all
 from subsetsel.search.hybrid.stages.near_cover import cover_nearly_all
@@ -25,6 +26,7 @@ STAGES: tuple[Stage, ...] = (
     descend_first,
     first_passes,
     branch_at_the_top,
+    swap_with_tabu,
     cover_nearly_all,
     finish_exactly,
     recombine_walks,

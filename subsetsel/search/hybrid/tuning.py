@@ -122,6 +122,13 @@ NEARLY_ALL = 0.98
 NEAR_COVER_SHARE = 0.4  # Of the effort that is left.
 PENALTY, RAISE = 1000, 0.1  # An average element's first penalty, and what share a step adds.
 
+# Covers by few items. Among more, one swap per look at all swaps is too slow a pace.
+FEW_ITEMS, FEW_STEP_WORK = 30, 200_000
+FEW_SHARE = 0.6  # Of the effort that is left.
+FEW_PATIENCE = 50  # Steps per offered item without a better answer, after which it ends.
+FEW_CHUNK, FEW_LEAST_STEPS = 100, 2000  # Steps at a time, and the fewest that are worth a start.
+FEW_RETURNS = 2  # Restarts that must find its best value again, to spare the long walks.
+
 # HiGHS
 ROUNDS_BEFORE_HIGHS = 3  # Each core has had a turn, so that a good cover fixes many items.
 HIGHS_SHARE = 0.7  # Of the time that is left,

@@ -75,10 +75,10 @@ def find_cover(
     return answer(None, bound)
 
 
-def find_cover_within_quota(
+def find_cover_by_hybrid(
     problem: Problem, radii: Radii, matrix: Any, budget: int, start: np.ndarray, seed: int
 ) -> Generator[None, None, Answer]:
-    """A table knows no quota, so the whole hybrid searches it."""
+    """A table knows neither a quota nor uncertain costs, so the whole hybrid searches it."""
     if not np.diff(matrix.tocsc().indptr).all():
         return Answer(None, math.inf)
     chain, count = (np.array([0, len(start)]), start.astype(np.uint32)), matrix.shape[1]

@@ -15,7 +15,7 @@ from subsetsel.model.problem import Problem
 from subsetsel.search.base import ENDLESS, Clock
 from subsetsel.search.hybrid import tuning
 from subsetsel.search.hybrid.ladder import new_ladder
-from subsetsel.search.radius.covers import find_cover, find_cover_within_quota
+from subsetsel.search.radius.covers import find_cover, find_cover_by_hybrid
 from subsetsel.search.radius.farthest import PAIR_WORK, FarthestFirst
 
 BLOCK = 1 << 22  # Distances at a time.
@@ -118,10 +118,10 @@ class RadiusSearch(FarthestFirst):
             shape = problem.n_items, int(self.is_witness.sum())
             stored = np.ones(inside.sum(), dtype=bool), (self.sites[inside], self.places[inside])
             matrix = sparse.csr_array(stored, shape=shape)
-            if problem.limits is None:
+            if problem.limits is None and problem.cost.prices is not None:
                 steps = find_cover(problem, matrix, budget, self.subset, self.rng, effort)
             else:
-                steps = find_cover_within_quota(
+                steps = find_cover_by_hybrid(
                     problem, self.radii, matrix, budget, self.subset, self.seed
                 )
             subset, least, work = yield from steps

@@ -52,7 +52,7 @@ def _is_worth_pruning(run: HybridRun, n_items: int) -> bool:
         run.by_default
         and problem.compiled
         and bool(objective.monotone and objective.submodular)
-        and problem.cost.prices is not None
+        and problem.cost.has_prices
         and problem.limits is None
         and n_items * problem.work <= tuning.PRUNING_SIZE
         and count_subsets(n_items, problem.max_size, tuning.ENUMERATION_STEPS) == math.inf
