@@ -46,16 +46,17 @@ def suite(seed):
 
 def steps(count=2_000_000):
     """Plain costs get the budget that their answer of the same size would take."""
+    options = {"max_evaluations": count, "window_width": "auto", "random_state": 0}
     cases = {name: instance(name) for name in (2119, 2137)}
     objective = Coverage.from_graph(graph("ca-GrQc"))
     means = random_costs(objective.n_items)
     cases["ca-GrQc"] = objective, ChanceCost(means, means[::-1] / 3), 200
     for name, (objective, cost, budget) in cases.items():
-        uncertain = SWGSEMOSelector(budget, max_evaluations=count, random_state=0)
+        uncertain = SWGSEMOSelector(budget, **options)
         spent = cost.mean[uncertain.fit(objective, cost).best_subset_].sum()
-        plain = SWGSEMOSelector(spent, max_evaluations=count, random_state=0)
+        plain = SWGSEMOSelector(spent, **options)
         runs = (uncertain, objective, cost), (plain, objective, cost.mean)
-        ours, theirs = np.min([[cpu_seconds(*run) for run in runs] for _ in range(5)], axis=0)
+        ours, theirs = np.min([[cpu_seconds(*run) for run in runs] for _ in range(9)], axis=0)
         measure = f"SW-GSEMO on {name}: {ours / count * 1e9:.0f} ns a step, against plain costs"
         report(measure, f"{ours / theirs:.2f}x", "1.3x", ours <= 1.3 * theirs)
 

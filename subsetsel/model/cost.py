@@ -14,6 +14,7 @@ from subsetsel.model.ticks import EPSILON, MAX_TICKS, check_sum, choose_scale, i
 
 # Thirteen digits of a cost function: coarse enough to absorb the rounding inside it.
 FUNCTION_DIGITS = 13
+SHARP_MOMENTS = 1e10  # From so many ticks up, what the parts of a variance leave out does not show.
 ROOM = 1 + 1e-9  # More than a running sum of floats can lose.
 
 
@@ -178,6 +179,15 @@ class Moments:
         totals = self.parts + self.parts[subset].sum(axis=0)
         costs = totals[:, 0] + totals[:, 1] + np.sqrt(totals[:, 2] + totals[:, 3])
         return np.maximum(np.minimum(costs + 0.5, MAX_TICKS).astype(np.int64), costs > 0)
+
+    def along(self, offsets: np.ndarray, flips: np.ndarray) -> np.ndarray:
+        """Return the costs of a chain's subsets, in ticks that are not rounded."""
+        order = np.argsort(flips, kind="stable")
+        earlier = np.arange(len(flips)) - np.searchsorted(flips[order], flips[order])
+        steps = np.zeros((len(flips) + 1, 4))
+        steps[order + 1] = self.parts[flips[order]] * (1 - 2 * (earlier % 2))[:, None]
+        totals = np.cumsum(steps, axis=0)[offsets[1:]]
+        return totals[:, 0] + totals[:, 1] + np.sqrt(totals[:, 2] + totals[:, 3])
 
     def most_variance(self, include: np.ndarray, offered: np.ndarray, budget: int) -> float:
         """Return a variance that no offered items exceed which fit the budget with `include`.
@@ -347,8 +357,20 @@ class Cost:
     def afresh(self, subset: np.ndarray) -> float:
         """Return the cost of a subset without ticks, where `are_coarse` asks for that."""
         if self.amounts is None:
-            return min(float(f"{self.function(subset):.{FUNCTION_DIGITS + 2}g}"), self.budget)
+            return self._published(self.function(subset))
         return min(math.fsum(self.amounts[subset]), self.budget)
+
+    def refine(self, costs: np.ndarray, coarse: np.ndarray, *chain: np.ndarray) -> np.ndarray:
+        """Correct the coarse costs of a chain that need no look at a subset. Return the others."""
+        if self.moments is None:
+            return coarse
+        quick = coarse & (costs * self.scale > SHARP_MOMENTS)
+        found = (self.moments.along(*chain)[quick] / self.scale).tolist()
+        costs[quick] = [self._published(cost) for cost in found]
+        return coarse & ~quick
+
+    def _published(self, cost: float) -> float:
+        return min(float(f"{cost:.{FUNCTION_DIGITS + 2}g}"), self.budget)
 
     def ticks_until_next(self, costs: np.ndarray, *, to_limit: bool) -> np.ndarray:
         """Return the most ticks of a subset that costs each of `costs`, or less than the next.

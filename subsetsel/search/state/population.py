@@ -126,7 +126,8 @@ def as_front(population: Population, problem: Problem) -> ParetoFront:
     costs = problem.cost.in_units(costs)
     # Ticks have too few digits for sums far below the largest, so those are computed afresh.
     sizes = np.minimum(offsets[1:], problem.n_items)
-    ranks = np.flatnonzero(problem.cost.are_coarse(costs, sizes))
+    coarse = problem.cost.are_coarse(costs, sizes)
+    ranks = np.flatnonzero(problem.cost.refine(costs, coarse, offsets, flips))
     for rank, subset in zip(ranks, subsets_along(flips, offsets[ranks + 1]), strict=True):
         costs[rank] = problem.cost.afresh(subset)
     return front_until(ParetoFront(costs, values, offsets, flips, labels), problem.target)
