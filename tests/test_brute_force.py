@@ -19,6 +19,7 @@ from sklearn.model_selection import KFold
 import subsetsel
 from subsetsel import (
     Additive,
+    ChanceCost,
     Coverage,
     CrossValScore,
     Diversity,
@@ -39,7 +40,6 @@ from subsetsel import (
 from subsetsel._jit import tiers
 from subsetsel.search.hybrid import search as stages
 from subsetsel.search.hybrid.stages.exhaust import enumerate_if_small
-from subsetsel.selectors.chance import ChanceCost
 
 EXAMPLES = int(os.environ.get("SUBSETSEL_EXAMPLES", "2400"))
 

@@ -16,6 +16,7 @@ from scipy.spatial.distance import cdist
 
 from subsetsel import (
     Additive,
+    ChanceCost,
     Coverage,
     FacilityLocation,
     HybridSelector,
@@ -28,7 +29,6 @@ from subsetsel.search.bounds.upper_bounds import UpperBounds
 from subsetsel.search.hybrid import search as stages
 from subsetsel.search.hybrid import tuning
 from subsetsel.search.hybrid.stages import finish, full_cover
-from subsetsel.selectors.chance import ChanceCost
 
 pytestmark = pytest.mark.compiled
 EXAMPLES = int(os.environ.get("SUBSETSEL_EXAMPLES", "90"))
@@ -278,7 +278,9 @@ def check_chance(seed):
     cost = ChanceCost(mean, mean.mean() * (rng.random(n) < rng.choice([0.5, 1])) / 3)
     given, rules = random_rules(rng, n)
     given, rules = (given, rules) if seed % 3 < 2 else ({}, [])  # It would compile for long.
-    budget = cost(given.get("include", [])) + rng.uniform(4, 11) * mean.mean() / (1 + mean.std() / 5)
+    budget = cost(given.get("include", [])) + rng.uniform(4, 11) * mean.mean() / (
+        1 + mean.std() / 5
+    )
     witness = solve_by_chance(instance, cost, rules, budget)
     target = instance.value(witness) if witness is not None and seed % 4 == 3 else None
     effort = {"max_evaluations": [None, 1000, 10**5, 10**5][rng.integers(4)], "target": target}
