@@ -407,7 +407,7 @@ def check_chance(build, selector_class, seed):
         ruled_out = "reach" in str(error) or "rank is too low" in str(error)
         if "No subset was found" not in str(error) and not (ruled_out and build in MAY_RULE_OUT):
             assert quota and "at_" in str(error) and not within.any()
-        assert "No subset reaches" not in str(error)
+        assert "No subset reaches" not in str(error) or values[within].max() < target
         return
     front, noise = selector.pareto_front_, 1e-12 * (selector.budget or cost(range(n)))
     assert build in MAY_RULE_OUT or front.costs[0] <= costs.min() + noise

@@ -218,7 +218,7 @@ class Moments:
         """Return whole prices for a root that rises by at least 1 per `roots` of variance."""
         prices = self.means + self.variances / (roots * ROOM) if roots else self.means
         # A difference of two costs has been rounded twice.
-        return np.maximum(np.floor(prices) - 2, 0.0)
+        return np.clip(np.floor(prices) - 2, 0.0, 10.0 ** (FUNCTION_DIGITS + 1))
 
     def cheapest(self, choose: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """Return the cheapest subset of a family. `choose` returns its cheapest under prices.
