@@ -35,7 +35,9 @@ if TYPE_CHECKING:
     )
     from subsetsel.objectives.sites.p_center import PCenter as PCenter
     from subsetsel.objectives.sites.p_median import PMedian as PMedian
+    from subsetsel.plotting.history import plot_history as plot_history
     from subsetsel.search.checking import check_objective as check_objective
+    from subsetsel.selectors.chance import ChanceCost as ChanceCost
     from subsetsel.selectors.evolutionary import GSEMOSelector as GSEMOSelector
     from subsetsel.selectors.evolutionary import SWGSEMOSelector as SWGSEMOSelector
     from subsetsel.selectors.greedy import GreedySelector as GreedySelector
@@ -45,6 +47,7 @@ if TYPE_CHECKING:
 # Names load on first use, so that `subsetsel --help` needs no scientific library.
 _HOMES = {
     "Additive": "objectives.additive",
+    "ChanceCost": "selectors.chance",
     "Coverage": "objectives.coverage.objective",
     "CrossValScore": "objectives.features.cross_val",
     "Diversity": "objectives.diversity",
@@ -72,6 +75,7 @@ _HOMES = {
     "Traits": "model.objective",
     "check_objective": "search.checking",
     "compiled_oracle": "model.oracle",
+    "plot_history": "plotting.history",
     "read_costs": "datasets",
     "read_coverage": "objectives.coverage.files",
     "read_graph": "datasets",

@@ -150,6 +150,8 @@ def test_every_module_that_new_pickles_name_is_promised():
     assert {cls.__module__.removeprefix("subsetsel.") for cls in CLASSES} <= {
         *RELEASED_PATHS,
         *MOVED.values(),
+        "objectives.sites.p_center",
+        "selectors.chance",
     }
 
 

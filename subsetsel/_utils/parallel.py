@@ -36,19 +36,33 @@ class Workers:
         self, func: Callable[..., Any], inputs: dict[Any, Any], calls: Iterable[tuple[Any, ...]]
     ) -> Iterator[Any]:
         """Yield ``func(inputs[key], *args)`` for each ``(key, *args)``, as they finish."""
+        with self.holding(inputs) as run:
+            yield from run(func, calls)
+
+    @property
+    def is_cluster(self) -> bool:
+        return self.count > 1 and hasattr(self._backend, "client")
+
+    @contextlib.contextmanager
+    def holding(self, inputs: dict[Any, Any]) -> Iterator[Callable[..., Iterable[Any]]]:
+        """Give a `map` without `inputs`, for many rounds of calls."""
         if self.count == 1:
-            for key, *args in calls:
-                yield func(inputs[key], *args)
+            yield lambda func, calls: (func(inputs[key], *args) for key, *args in calls)
             return
         return_as = "generator_unordered" if self._backend.supports_return_generator else "list"
         parallel = joblib.Parallel(
             self.count, prefer=self._prefer, return_as=return_as, batch_size=1, max_nbytes=None
         )
-        if not hasattr(self._backend, "client"):
-            yield from parallel(joblib.delayed(func)(inputs[key], *args) for key, *args in calls)
+        if not self.is_cluster:
+            with parallel:
+                yield lambda func, calls: parallel(
+                    joblib.delayed(func)(inputs[key], *args) for key, *args in calls
+                )
             return
-        with _on_every_worker(self._backend.client, inputs) as name:
-            yield from parallel(joblib.delayed(_with_delivered)(func, name, *c) for c in calls)
+        with _on_every_worker(self._backend.client, inputs) as name, parallel:
+            yield lambda func, calls: parallel(
+                joblib.delayed(_with_delivered)(func, name, *each) for each in calls
+            )
 
 
 def _with_delivered(func: Callable[..., Any], name: str, key: Any, *args: Any) -> Any:

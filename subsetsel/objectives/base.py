@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from subsetsel._jit import Interpreted
+from subsetsel._utils.calls import call
 from subsetsel._utils.checks import as_labels, check_count, check_subset, preview
 from subsetsel._utils.storage import stamp, unstamp
 from subsetsel.model.objective import Traits
@@ -111,20 +112,7 @@ class Objective(ABC):
     def __call__(self, subset: Any) -> float:
         """Return the value of `subset`, item indices or a boolean mask, computed afresh."""
         indices = check_subset("subset", subset, self.n_items)
-        result = self.evaluate(indices.copy())
-        try:
-            value = float(result)
-        except (TypeError, ValueError):
-            raise TypeError(
-                f"{type(self).__name__} gave {result!r} for the subset [{preview(indices, 50)}]. "
-                "Return one number."
-            ) from None
-        if not value < np.inf:
-            raise ValueError(
-                f"{type(self).__name__} gave {'NaN' if np.isnan(value) else value} for the subset "
-                f"[{preview(indices, 50)}]. Return a finite number, or -inf to rule a subset out."
-            )
-        return value
+        return checked_value(self, indices, call(self.evaluate, indices))
 
     @abstractmethod
     def evaluate(self, subset: np.ndarray) -> float:
@@ -195,6 +183,22 @@ class Objective(ABC):
         if fields:
             state["traits"] = type(self).traits._replace(**fields)
         vars(self).update(state)
+
+
+def checked_value(objective: Objective, subset: np.ndarray, result: Any) -> float:
+    name = type(objective).__name__
+    try:
+        value = float(result)
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"{name} gave {result!r} for the subset [{preview(subset, 50)}]. Return one number."
+        ) from None
+    if not value < np.inf:
+        raise ValueError(
+            f"{name} gave {'NaN' if np.isnan(value) else value} for the subset "
+            f"[{preview(subset, 50)}]. Return a finite number, or -inf to rule a subset out."
+        )
+    return value
 
 
 class Sum(sums.Added, Objective):

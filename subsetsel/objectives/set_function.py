@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from subsetsel.model.objective import traits_of
 from subsetsel.objectives.base import Objective
 
 
@@ -46,3 +47,17 @@ class SetFunction(Objective):
 
     def evaluate(self, subset: np.ndarray) -> float:
         return self._func(subset)
+
+
+def plain_function(objective: Any) -> Callable[[np.ndarray], float]:
+    """Return the least that a worker needs for a value: a bare function saves it our imports."""
+    is_bare = type(objective).evaluate is SetFunction.evaluate
+    return vars(objective)["_func"] if is_bare else objective.evaluate
+
+
+def answered_by(objective: Any, func: Callable[[np.ndarray], float]) -> Objective:
+    """Return an objective that is like the given one, and gets its values from `func`."""
+    like = SetFunction(func, objective.n_items, labels=objective.labels)
+    like.monotone, like.submodular = objective.monotone, objective.submodular
+    like.traits = traits_of(objective)
+    return like

@@ -9,7 +9,7 @@ import numpy as np
 from subsetsel._jit import inline, kernel, routine
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.ticks import EPSILON
-from subsetsel.search.base import Pace, Search
+from subsetsel.search.base import Pace, Run, Search
 from subsetsel.search.bounds.upper_bounds import are_whole, linear_bound
 from subsetsel.search.state.population import (
     Population,
@@ -317,19 +317,21 @@ class GreedyWalk:
         return gains
 
     def _bound(self, start: float, value: float, gains: np.ndarray) -> None:
-        """No item gains more than at its last look, and a subset no more than its items do."""
-        bounds = self.search.bounds
-        sound = self.is_complete and self.queue.lazy and self.problem.objective.monotone
-        if sound and start > -np.inf:
-            # A gain is the difference of two rounded values, unless all of them are whole.
-            ends = np.array([start, value])
-            exact = are_whole(ends) and are_whole(bounds.overall) and are_whole(gains)
-            if not exact or 0 < bounds.step < 1 or np.abs(ends).max() + gains.max() > 2**52:
-                gains = gains + 2 * EPSILON * (np.abs(ends).max() + gains) + 1e-300
-            gains = gains + self.problem.precision.noise
-            bounds.lower(
-                linear_bound(Relaxation(value, gains), self.problem, self.problem.cost.limit)
-            )
+        if self.is_complete and self.queue.lazy:
+            bound_by_gains(self.search, start, value, gains)
+
+
+def bound_by_gains(run: Run, start: float, value: float, gains: np.ndarray) -> None:
+    """If submodular, no item gains more than at its last look, nor a subset than its items do."""
+    problem, bounds = run.problem, run.bounds
+    if problem.objective.monotone and start > -np.inf:
+        # A gain is the difference of two rounded values, unless all of them are whole.
+        ends = np.array([start, value])
+        exact = are_whole(ends) and are_whole(bounds.overall) and are_whole(gains)
+        if not exact or 0 < bounds.step < 1 or np.abs(ends).max() + gains.max() > 2**52:
+            gains = gains + 2 * EPSILON * (np.abs(ends).max() + gains) + 1e-300
+        gains = gains + problem.precision.noise
+        bounds.lower(linear_bound(Relaxation(value, gains), problem, problem.cost.limit))
 
 
 class Greedy(Search):

@@ -12,6 +12,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from subsetsel._utils.calls import is_failed_call
 from subsetsel._utils.checks import check_count, check_positive
 from subsetsel._utils.protocols import follows
 from subsetsel._utils.storage import stamp, unstamp
@@ -79,7 +80,7 @@ class Selector(StoredEstimator, ABC):
     ) -> Self:
         """Search for the best subset within the budget, and within every smaller one.
 
-        On Ctrl-C the results so far are published before the interrupt propagates.
+        On Ctrl-C, or if the objective raises, the results so far are published first.
 
         Parameters
         ----------
@@ -116,8 +117,9 @@ class Selector(StoredEstimator, ABC):
             searches.execute(
                 lambda each, left: Runs(start, each, seeds, self.n_jobs, left, verbose)
             )
-        except KeyboardInterrupt:
-            if any(len(result.front) for result in searches.results):
+        except BaseException as error:
+            stopped = isinstance(error, KeyboardInterrupt) or is_failed_call(error)
+            if stopped and any(len(result.front) for result in searches.results):
                 self._publish(searches)
             raise
         self._check_target(searches)

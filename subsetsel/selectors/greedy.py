@@ -1,8 +1,15 @@
 """Greedy as an estimator."""
 
+import functools
+from typing import Any
+
 from subsetsel.model.problem import Problem
+from subsetsel.objectives.base import Objective, checked_value
+from subsetsel.objectives.set_function import answered_by, plain_function
 from subsetsel.search.batch.choice import is_about_a_radius, suits_greedy
 from subsetsel.search.batch.greedy import BatchGreedy
+from subsetsel.search.calls.caller import Source, is_black_box
+from subsetsel.search.calls.greedy import CallGreedy
 from subsetsel.search.greedy import Greedy
 from subsetsel.search.radius.farthest import FarthestFirst
 from subsetsel.selectors.base import Selector
@@ -27,6 +34,9 @@ class GreedySelector(Selector):
         As for :class:`HybridSelector`. Greedy stops there, and drops what it can do without.
     verbose : bool, default=False
         Show a progress bar on stderr.
+    n_jobs : int, optional
+        How many of joblib's workers call a :class:`SetFunction`; -1 for one per core. It does not
+        change the result. For lazy greedy they make some calls that it then does not need.
 
     Examples
     --------
@@ -42,12 +52,25 @@ class GreedySelector(Selector):
         *,
         verbose: bool = False,
         target: float | str | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.budget = budget
         self.verbose = verbose
         self.target = target
+        self.n_jobs = n_jobs
 
     def _plan(self, problem: Problem) -> Start:
         if is_about_a_radius(problem):
             return FarthestFirst
+        if is_black_box(problem):
+            like = functools.partial(answered_by, problem.objective)
+            return functools.partial(CallGreedy, source=source_of(problem, self.n_jobs), like=like)
         return BatchGreedy if suits_greedy(problem) else Greedy
+
+
+def source_of(problem: Problem, n_jobs: int | None) -> Source:
+    """An objective that judges its own calls after a search has to see them, so it stays here."""
+    objective: Any = problem.objective
+    travels = type(objective).check_search is Objective.check_search
+    checked = functools.partial(checked_value, objective)
+    return Source(plain_function(objective), checked, n_jobs if travels else 1)

@@ -8,9 +8,12 @@ from subsetsel._utils.parallel import Workers
 from subsetsel.model.problem import Problem
 from subsetsel.search.batch.choice import is_about_a_radius, plan_hybrid
 from subsetsel.search.batch.search import BatchHybrid
+from subsetsel.search.calls.caller import is_black_box
+from subsetsel.search.calls.search import CallHybrid
 from subsetsel.search.hybrid.search import Hybrid
 from subsetsel.search.radius.search import RadiusSearch
 from subsetsel.selectors.base import Selector
+from subsetsel.selectors.greedy import source_of
 from subsetsel.selectors.inputs import check_evaluations
 from subsetsel.selectors.runs import Result, Start
 
@@ -40,7 +43,8 @@ class HybridSelector(Selector):
         Independent runs, whose fronts are merged.
     n_jobs : int, optional
         How many cores to use; -1 for all. Runs go at once, and one with cores to spare works
-        out its bounds on them. It does not change the result.
+        out its bounds on them. A single run on a :class:`SetFunction` spreads its calls over
+        joblib's workers. It does not change the result.
     random_state : int, Generator or RandomState, optional
     verbose : bool, default=False
         Show a progress bar on stderr.
@@ -63,6 +67,9 @@ class HybridSelector(Selector):
     runs_ : DataFrame
         A row per run: ``seed``, ``value``, ``cost``, ``front_size``, ``evaluations`` and
         ``seconds``. A run's seed, given as `random_state`, repeats that run.
+    history_ : DataFrame
+        A row per improvement: ``run``, ``evaluations``, ``seconds`` and ``value``. Thousands are
+        thinned. :func:`plot_history` draws it.
     n_evaluations_ : int
         The total over all runs.
 
@@ -102,6 +109,9 @@ class HybridSelector(Selector):
         most = check_evaluations(self.max_evaluations, problem)
         if is_about_a_radius(problem):
             return functools.partial(RadiusSearch, max_evaluations=most)
+        if is_black_box(problem):
+            source = source_of(problem, self.n_jobs if self.n_runs == 1 else 1)
+            return functools.partial(CallHybrid, max_evaluations=most, source=source)
         workers = Workers(self.n_jobs, 2, compiled=True)
         n_cores = max(workers.count // int(self.n_runs), 1) if workers.share_memory else 1
         compiled = functools.partial(Hybrid, max_evaluations=most, n_cores=n_cores)

@@ -1,0 +1,1 @@
+"""Searching where each value is a slow call: in batches, and with no call made twice."""

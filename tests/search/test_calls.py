@@ -1,0 +1,138 @@
+import threading
+
+import joblib
+import numpy as np
+import pytest
+
+from subsetsel import (
+    Additive,
+    ChanceCost,
+    GreedySelector,
+    GSEMOSelector,
+    HybridSelector,
+    Quota,
+    SetFunction,
+    SWGSEMOSelector,
+)
+from subsetsel.search.calls import caller
+
+N = 90
+RNG = np.random.default_rng(0)
+TABLE, COSTS = RNG.random((N, 200)) < RNG.uniform(0.01, 0.1, (N, 1)), RNG.uniform(1, 3, N)
+RULES = {
+    "plain": {},
+    "prices": {"cost": COSTS, "include": [3], "exclude": [4]},
+    "function": {"cost": lambda subset: COSTS[subset].sum() ** 0.9},
+    "chance": {"cost": ChanceCost(COSTS, COSTS[::-1] / 4)},
+    "quota": {"cost": COSTS, "quota": Quota(np.arange(N) % 3, at_least=1, at_most=2)},
+}
+
+
+def covered(subset):
+    return TABLE[subset].any(axis=0).sum()
+
+
+def logged(calls, fail_at=None, error=None):
+    def func(subset):
+        calls.append(tuple(subset.tolist()))
+        if len(calls) == fail_at:
+            raise error
+        return covered(subset)
+
+    return SetFunction(func, N)
+
+
+def facts(selector):
+    front = [(p.subset.tolist(), p.value, p.upper_bound) for p in selector.pareto_front_]
+    return front, selector.n_evaluations_, selector.history_.evaluations.tolist()
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("most", [1, 2, 9, 40, 400])
+def test_calls_are_counted_affordable_and_never_repeated(rule, most):
+    calls, cost = [], RULES[rule].get("cost", np.ones(N))
+    selector = HybridSelector(12, max_evaluations=most, random_state=0)
+    selector.fit(logged(calls), **RULES[rule])
+    assert len(set(calls)) == len(calls) == selector.n_evaluations_ == most
+    subsets = [np.array(each, dtype=int) for each in calls]
+    assert max(cost(s) if callable(cost) else cost[s].sum() for s in subsets) <= 12
+    assert all(point.value == covered(point.subset) for point in selector.pareto_front_)
+    assert rule == "quota" or selector.best_value_ == max(map(covered, subsets))
+
+
+@pytest.mark.parametrize("budget", [12, 60])
+@pytest.mark.parametrize("most", [60, 300])
+def test_few_calls_go_further_than_in_the_papers_algorithms(most, budget):
+    def mean(kind):
+        runs = kind(budget, max_evaluations=most, n_runs=8, random_state=0)
+        return runs.fit(SetFunction(covered, N), COSTS).runs_.value.mean()
+
+    assert mean(HybridSelector) > max(mean(SWGSEMOSelector), mean(GSEMOSelector))
+
+
+@pytest.mark.parametrize("declared", [False, True])
+def test_enough_calls_give_at_least_greedy_at_every_cost(declared):
+    objective = SetFunction(covered, N, monotone=declared, submodular=declared)
+    front = HybridSelector(12, max_evaluations=1000).fit(objective, COSTS).pareto_front_
+    for point in GreedySelector(12).fit(objective, COSTS).pareto_front_:
+        assert front.best_within(point.cost).value >= point.value
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("declared", [False, True])
+@pytest.mark.parametrize("kind", [HybridSelector, GreedySelector])
+def test_workers_share_the_calls_and_change_nothing(kind, declared, rule, monkeypatch):
+    monkeypatch.setattr(caller, "TRIP_SECONDS", 0)
+    threads, found = [], []
+
+    def func(subset):
+        threads.append(threading.current_thread())
+        return covered(subset)
+
+    objective = SetFunction(func, N, monotone=declared, submodular=declared)
+    options = {"max_evaluations": 150, "random_state": 0} if kind is HybridSelector else {}
+    with joblib.parallel_config(backend="threading"):
+        for n_jobs in 1, 3:
+            threads.clear()
+            found.append(facts(kind(9, n_jobs=n_jobs, **options).fit(objective, **RULES[rule])))
+    assert found[0] == found[1] and threads.count(threading.current_thread()) <= 2
+
+
+def test_processes_give_the_same_for_a_sum_and_name_a_failing_subset():
+    objective = SetFunction(lambda subset: np.sqrt(subset.sum()), N) + Additive(COSTS)
+    fits = [HybridSelector(5, max_evaluations=99, n_jobs=n, random_state=0) for n in (1, 2)]
+    assert facts(fits[0].fit(objective)) == facts(fits[1].fit(objective))
+    with pytest.raises(ZeroDivisionError, match=r"for the subset \[7\]"):
+        GreedySelector(2, n_jobs=2).fit(SetFunction(lambda s: 1 / (int(s.sum()) - 7), 9))
+
+
+def test_a_function_that_cannot_travel_stays_here():
+    lock = threading.Lock()
+    objective = SetFunction(lambda subset: subset.sum() + lock.locked(), 9)
+    with pytest.warns(UserWarning, match="cannot be sent"):
+        assert HybridSelector(2, n_jobs=2).fit(objective).best_value_ == 15
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, OSError])
+def test_the_best_so_far_survives_in_the_middle_of_a_batch(error):
+    calls, selector = [], HybridSelector(12, max_evaluations=1000, random_state=0)
+    with pytest.raises(error) as caught:
+        selector.fit(logged(calls, 30, error()))
+    assert selector.best_value_ == max(covered(list(each)) for each in calls[:-1])
+    assert error is KeyboardInterrupt or str(list(calls[-1])) in caught.value.__notes__[0]
+
+
+def test_a_second_start_asks_for_the_same_subsets():
+    first, second = [], []
+    with pytest.raises(KeyboardInterrupt):
+        HybridSelector(12, max_evaluations=300, random_state=1).fit(
+            logged(first, 150, KeyboardInterrupt())
+        )
+    HybridSelector(12, max_evaluations=300, random_state=1).fit(logged(second))
+    assert second[:150] == first
+
+
+def test_a_target_is_reached_with_few_calls():
+    selector = HybridSelector(target=120, max_evaluations=200, random_state=0)
+    assert selector.fit(SetFunction(covered, N), COSTS).best_value_ >= 120
+    assert selector.best_cost_ < 1.3 * GreedySelector(target=120).fit(logged([]), COSTS).best_cost_
