@@ -19,9 +19,9 @@ from subsetsel._utils.checks import (
     column_names,
 )
 from subsetsel.datasets.graph import as_graph
+from subsetsel.distances.layers import MapLayout, labels_of, located
 from subsetsel.distances.metrics import Metric
 from subsetsel.distances.neighbours import within
-from subsetsel.distances.points import paired_points
 from subsetsel.distances.sources import (
     MatrixDistances,
     PointDistances,
@@ -65,6 +65,7 @@ class Coverage(Clippable):
     _elements: np.ndarray | None = None  # Their labels.
     _demand: np.ndarray | None = None  # The weights as given, where ticks have lost some.
     _distances: Any = None
+    _layout: MapLayout | None = None
     _ticks_name = "_weights"
 
     def __init__(self, matrix: Any, *, weights: Any = None) -> None:
@@ -167,6 +168,8 @@ class Coverage(Clippable):
         metric : str or callable, default="euclidean"
             As for ``sklearn.neighbors.NearestNeighbors``. Also "earth_km", for degrees of latitude
             and longitude and a radius in kilometres. Columns with such names are taken by name.
+            A GeoDataFrame or GeoSeries needs none: degrees give great circles in kilometres, and a
+            projected system gives its own unit. A polygon stands for a point inside it.
         weights : array-like or Series of shape (n_points,), optional
 
         Examples
@@ -175,13 +178,14 @@ class Coverage(Clippable):
         2.0
         """
         radius = check_positive("radius", radius) if radius != 0 else 0.0
-        names = [x.index if isinstance(x, pd.DataFrame) else None for x in (sites, demand)]
-        sites, demand = paired_points(sites, demand, metric)
+        names = labels_of(sites), labels_of(demand)
+        sites, demand, metric, layout = located(sites, demand, metric, radius)
         distances = PointDistances(sites.copy(), demand.copy(), Metric(metric, sites, demand))
         near = within(distances.metric, sites, demand, radius)
         if metric == "haversine":
             _check_angle(radius, near.nnz == np.prod(near.shape) > 1)
         coverage = cls._of(near, weights, *names)
+        coverage._layout = layout
         coverage._distances = (
             MatrixDistances(distances.metric.between(sites, demand).copy())
             if metric == "precomputed"

@@ -15,8 +15,8 @@ from subsetsel._utils.checks import (
 )
 from subsetsel._utils.memory import check_fits
 from subsetsel.datasets.graph import as_graph
+from subsetsel.distances.layers import MapLayout, labels_of, located
 from subsetsel.distances.metrics import Metric
-from subsetsel.distances.points import paired_points
 from subsetsel.distances.sources import (
     Distances,
     ListedDistances,
@@ -33,6 +33,8 @@ MAX_NODES = 15_000  # Of a graph, whose shortest paths fill a square matrix.
 
 
 class Sites(Objective):
+    _layout: MapLayout | None = None
+
     def __init__(self, distances: Any, *, weights: Any = None) -> None:
         sites = distances.index if isinstance(distances, pd.DataFrame) else None
         source = distances if isinstance(distances, Distances) else checked_distances(distances)
@@ -70,11 +72,12 @@ class Sites(Objective):
         >>> round(PMedian.from_points(towns, towns, metric="earth_km")([0]))
         -504
         """
-        names = [x.index if isinstance(x, pd.DataFrame) else None for x in (sites, demand)]
-        sites, demand = paired_points(sites, demand, metric)
-        return cls._of(
-            between_points(sites, demand, Metric(metric, sites, demand)), weights, *names
-        )
+        names = labels_of(sites), labels_of(demand)
+        sites, demand, metric, layout = located(sites, demand, metric)
+        distances = between_points(sites, demand, Metric(metric, sites, demand))
+        objective = cls._of(distances, weights, *names)
+        objective._layout = layout
+        return objective
 
     @classmethod
     def from_graph(cls, graph: Any, *, weights: Any = None) -> Self:
