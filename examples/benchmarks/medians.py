@@ -74,8 +74,9 @@ def run_large():
 
 def large():
     seconds, gap, peak = in_new_process(__file__, "run_large")
-    measure = f"100 of 10,000 sites for 100,000 clients: {seconds:.0f} s, gap_ {gap:.1%}"
-    report(measure, f"{peak:.0f} MB", "2000 MB", peak <= 2000)
+    measure = f"100 of 10,000 sites for 100,000 clients: gap_, in {seconds:.0f} s"
+    report(measure, f"{gap:.1%}", "3%", gap <= 0.03)
+    report("  memory", f"{peak:.0f} MB", "2000 MB", peak <= 2000)
 
 
 if __name__ == "__main__":

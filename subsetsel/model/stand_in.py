@@ -3,12 +3,15 @@
 A stand-in may overrate a subset, and never underrates one, so its bounds hold for the true values.
 """
 
+from collections.abc import Callable, Iterator
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from subsetsel.model.objective import Searchable
 from subsetsel.model.problem import Problem
+from subsetsel.model.relaxation import Relaxation
+from subsetsel.model.subproblem import Subproblem
 
 
 @runtime_checkable
@@ -29,3 +32,11 @@ class StandIn(Protocol):
 
     def widened(self, subset: np.ndarray, *, at_any_price: bool) -> Searchable:
         """Return the stand-in for the next search, after this subset has misled the last."""
+
+
+@runtime_checkable
+class BoundsAtTheEnd(Protocol):
+    def closing_bounds(
+        self, part: Subproblem, subset: np.ndarray, is_late: Callable[[], bool]
+    ) -> Iterator[Relaxation | None]:
+        """Yield None while at work, and then a relaxation that holds for all items."""

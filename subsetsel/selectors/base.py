@@ -111,7 +111,9 @@ class Selector(StoredEstimator, ABC):
             problem = with_finer_costs(with_target(problem, self.target))
         limit = None if self.time_limit is None else check_positive("time_limit", self.time_limit)
         seeds = make_seeds(self.random_state, check_count("n_runs", self.n_runs, 1))
-        searches = Searches(problem, limit, needs_oracle=self._needs_oracle(problem))
+        searches = Searches(
+            problem, limit, needs_oracle=self._needs_oracle(problem), proves=self._proves()
+        )
         start, verbose = self._plan(searches.problem), bool(self.verbose)
         try:
             searches.execute(
@@ -169,6 +171,10 @@ class Selector(StoredEstimator, ABC):
 
     def _needs_oracle(self, problem: Problem) -> bool:
         return True
+
+    def _proves(self) -> bool:
+        """Whether a bound is worth some seconds of its own."""
+        return False
 
     def _review(self, problem: Problem, results: list[Result]) -> None:
         """Warn about runs that went badly."""

@@ -125,6 +125,9 @@ class HybridSelector(Selector):
         most = check_evaluations(self.max_evaluations, problem)
         return plan_hybrid(problem, most, self.time_limit)[1]
 
+    def _proves(self) -> bool:
+        return self.max_evaluations is None
+
     def _review(self, problem: Problem, results: list[Result]) -> None:
         if all(result.notes["waiting"] for result in results):
             warnings.warn(

@@ -9,25 +9,42 @@ from subsetsel._utils.protocols import follows
 from subsetsel.model.facts import facts_of
 from subsetsel.model.front import chain_of
 from subsetsel.model.problem import Problem
-from subsetsel.model.stand_in import HasStandIn, StandIn
+from subsetsel.model.stand_in import BoundsAtTheEnd, HasStandIn, StandIn
 from subsetsel.objectives.eased import eased_if_needed
 from subsetsel.search.base import Clock
-from subsetsel.search.bounds.upper_bounds import UpperBounds
+from subsetsel.search.bounds.upper_bounds import UpperBounds, linear_bound, relative_gap
+from subsetsel.search.greedy import LATE, OVERTIME
 from subsetsel.selectors.runs import Result, Runs
 
 MAX_SEARCHES = 5
+LOOSE, CLOSING_SHARE = (
+    0.01,
+    0.4,
+)  # The gap that calls for a closing bound, and its part of the time.
 
 
 class Searches:
     """All searches of one fit. `problem` and `results` are up to date after an interrupt too."""
 
-    def __init__(self, problem: Problem, time_limit: float | None, *, needs_oracle: bool) -> None:
-        clock = Clock(time_limit)
+    def __init__(
+        self,
+        problem: Problem,
+        time_limit: float | None,
+        *,
+        needs_oracle: bool,
+        proves: bool = False,
+    ) -> None:
+        """With `proves`, a bound is worth some seconds of its own."""
+        clock = self._clock = Clock(time_limit)
         self.facts, searched = facts_of(problem.objective), eased_if_needed(problem.objective)
         if needs_oracle and follows(searched, HasStandIn):
             searched = searched.stand_in(problem)
         self.problem, self.results = replace(problem, objective=searched), list[Result]()
         self._left = time_limit and time_limit - min(clock.elapsed, time_limit / 2)
+        self._closing = UpperBounds(self.problem)
+        self._closes = proves and (time_limit is None or not self._bounds_hold)
+        if self._closes and self._left:
+            self._left *= 1 - CLOSING_SHARE
 
     def execute(self, new_runs: Callable[[Problem, float | None], Runs]) -> None:
         for number, left in enumerate(self._rounds(), 1):
@@ -41,11 +58,37 @@ class Searches:
                     earlier[result.seed] = result.after(earlier.get(result.seed))
                 self.results = list(earlier.values())
 
-    def bounds(self) -> list[UpperBounds]:
+        if self._closes:
+            self._close()
+
+    @property
+    def _bounds_hold(self) -> bool:
         objective = self.problem.objective
-        if follows(objective, StandIn) and not objective.bounds_hold:
-            return [UpperBounds(self.problem)]
-        return [result.bounds for result in self.results]
+        return not follows(objective, StandIn) or objective.bounds_hold
+
+    def _close(self) -> None:
+        """Let a large stand-in bound all items, where the search's bound is void or loose."""
+        problem, objective = self.problem, self.problem.objective
+        fronts = [result.front for result in self.results if len(result.front)]
+        if not (fronts and follows(objective, BoundsAtTheEnd) and problem.cost.has_prices):
+            return
+        best = max(
+            (front[-1] for front in fronts),
+            key=lambda point: (min(point.value, problem.target), -point.cost),
+        )
+        budget = problem.cost.limit if problem.target == np.inf else problem.cost.ticks(best.subset)
+        bound = min(float(each.at(budget)) for each in self.bounds())
+        if relative_gap(best.value, bound) <= LOOSE:
+            return
+        part, clock = problem.within(budget), self._clock
+        for relaxation in objective.closing_bounds(part, best.subset, lambda: clock.used > LATE):
+            if relaxation is not None:
+                self._closing.lower(linear_bound(relaxation, problem, budget))
+            if clock.used > OVERTIME:
+                return
+
+    def bounds(self) -> list[UpperBounds]:
+        return [self._closing, *(result.bounds for result in self.results if self._bounds_hold)]
 
     def _rounds(self) -> Iterator[float | None]:
         """Yield the seconds for each search, and widen the problem in between."""

@@ -13,6 +13,7 @@ from subsetsel import Coverage, HybridSelector, PMedian, Quota, check_objective
 from subsetsel.distances import sources
 from subsetsel.objectives.sites import near_sites, p_median
 from subsetsel.search.hybrid.stages import exhaust
+from subsetsel.selectors import hybrid
 
 PAIRS = pd.DataFrame(
     {"from": list("aabbc"), "to": list("xyyzz"), "km": [0, 4, 1, 7, 2], "people": [5, 2, 2, 1, 1]}
@@ -125,3 +126,31 @@ def test_costs_existing_sites_and_quotas():
     quota = Quota(list("wweee"), at_most=1)
     fitted = HybridSelector(5).fit(objective, [1, 1, 9, 1, 1], include=[1], quota=quota)
     assert (fitted.best_subset_.tolist(), fitted.best_value_, fitted.gap_) == ([1, 4], -10, 0)
+
+
+@pytest.mark.parametrize("rule", ["plain", "costs", "forced", "quota"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sample_of_the_sites_gives_a_bound_for_all(seed, rule, monkeypatch):
+    monkeypatch.setattr(near_sites, "MAX_PAIRS", 3000)
+    monkeypatch.setattr(near_sites, "MAX_ENTRIES", 1000)
+    monkeypatch.setattr(p_median, "SMALL", 0)
+    monkeypatch.setattr(hybrid, "plan_hybrid", lambda *problem: (False, True))
+    rng = np.random.default_rng(seed)
+    distances, weights = cdist(rng.random((30, 2)), rng.random((300, 2))), rng.integers(0, 9, 300)
+    cost = rng.integers(10, 14, 30) / 10 if rule == "costs" else np.ones(30)
+    given = {
+        "forced": {"include": [0], "exclude": [1]},
+        "quota": {"quota": Quota(np.arange(30) % 2, at_most=2)},
+    }.get(rule, {})
+    selector = HybridSelector(3.5, random_state=0).fit(
+        PMedian(distances, weights=weights), cost, **given
+    )
+    allowed = [
+        list(subset)
+        for subset in itertools.combinations(range(30), 3)
+        if cost[list(subset)].sum() <= 3.5
+        and (rule != "forced" or (0 in subset and 1 not in subset))
+        and (rule != "quota" or len({site % 2 for site in subset}) == 2)
+    ]
+    best = max(-distances[subset].min(axis=0) @ weights for subset in allowed)
+    assert selector.best_value_ - 1e-9 <= best < selector.upper_bound_ < 0.6 * best

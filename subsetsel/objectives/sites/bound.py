@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import optimize, sparse, special
 
 from subsetsel._jit import kernel
 from subsetsel.model.relaxation import Relaxation, pack
@@ -20,6 +20,8 @@ from subsetsel.objectives.sites.oracle import Links
 MAX_FILLED = 300_000  # Entries.
 ITERATIONS = 20  # Between two looks at all sites.
 PLAYING, NEWCOMERS = 2, 50  # Each look brings in the best sites: for so many budgets, and so many.
+# The share of a chosen site's profit that separates left from taken, and the steps at each.
+BLURS = (0.04, 25), (0.015, 25), (0.005, 30)
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ def relax_service(
         """Return by how much the bound for some sites is above what is reached, and its parts."""
         profits, shares, offers = np.zeros(n), np.zeros(n), np.zeros(len(floor))
         if table is None:
-            _excesses(links, sites, levels, profits)
+            excesses(links, sites, levels, profits)
         else:
             profits[sites] = np.maximum(table[sites], levels).sum(axis=1) - levels.sum()
         profit, items, taken = part.fill(profits)
@@ -92,6 +94,66 @@ def relax_service(
         work = ITERATIONS * (lengths[sites].sum() / 3 + 10 * (len(floor) + n) + 1e5)
 
 
+def smoothed_levels(
+    links: Links,
+    part: Subproblem,
+    floor: np.ndarray,
+    levels: np.ndarray,
+    unit: np.ndarray,
+    is_late: Callable[[], bool],
+) -> np.ndarray:
+    """Return better levels, of at least `floor`. Each client's moves by about its `unit`.
+
+    Among thousands of sites that are alike, the knapsack's choice jumps with every step, and the
+    volume algorithm stalls. Here sites are taken by degrees, so that L-BFGS has a slope to follow.
+    """
+    sites = np.flatnonzero(np.isfinite(part.prices) & (np.diff(links.rows.starts) > 0))
+    prices, profits = part.prices[sites], np.zeros(len(part.prices))
+    size = max(unit.mean(), 1)
+    root = np.sqrt(np.maximum(unit, 1) * size)
+
+    def stop_if_late(steps: np.ndarray) -> None:
+        if is_late():
+            raise StopIteration
+
+    def at(steps: np.ndarray) -> np.ndarray:
+        return np.maximum(levels + np.rint(steps * root).astype(np.int64), floor)
+
+    def bound(steps: np.ndarray, blur: float) -> tuple[float, np.ndarray]:
+        trial, offers = at(steps), np.zeros(len(floor))
+        excesses(links, sites, trial, profits)
+        gains, rate = profits[sites] / blur, 0.0
+        if special.expit(gains) @ prices > part.budget:
+            most = (gains.max() + 1000) / prices[prices > 0].min()
+            rate = optimize.brentq(
+                lambda rate: special.expit(gains - rate * prices) @ prices - part.budget, 0, most
+            )
+        shares = special.expit(gains - rate * prices)
+        taken = shares > 1e-4 * shares.mean()
+        _offers(links, sites[taken], shares[taken], trial, offers)
+        total = blur * (rate * part.budget + np.logaddexp(0, gains - rate * prices).sum())
+        return float((trial - levels).sum() + total) / size, (1 - offers) * root / size
+
+    for share, iterations in BLURS if len(sites) and part.budget > 0 else ():
+        excesses(links, sites, levels, profits)
+        profit, _, taken = part.fill(profits)
+        ends = optimize.Bounds((floor - levels) / root, np.inf) if len(part.include) else None
+        found = optimize.minimize(
+            bound,
+            np.zeros(len(floor)),
+            (share * max(profit, 1) / max(taken.sum(), 1),),
+            "L-BFGS-B",
+            jac=True,
+            bounds=ends,
+            callback=stop_if_late,
+            options={"maxfun": iterations, "maxiter": iterations},
+        )
+        levels = at(found.x)
+        if is_late():
+            break
+    return levels
+
+
 def _filled(links: Links, n_clients: int) -> np.ndarray | None:
     """Return a small table in full, for which numpy needs less time than compiling would."""
     (starts, entries), shape = links.rows, (len(links.rows.starts) - 1, n_clients)
@@ -103,7 +165,7 @@ def _filled(links: Links, n_clients: int) -> np.ndarray | None:
 
 
 @kernel
-def _excesses(links: Links, items: np.ndarray, levels: np.ndarray, sums: np.ndarray) -> None:
+def excesses(links: Links, items: np.ndarray, levels: np.ndarray, sums: np.ndarray) -> None:
     for item in items:
         sums[item] = links.excess(item, levels)
 

@@ -7,7 +7,8 @@ front are made true before anyone sees them.
 """
 
 import math
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, cast
 
 import numpy as np
 from scipy import sparse
@@ -22,12 +23,18 @@ from subsetsel.distances.sources import (
 )
 from subsetsel.model.abilities import Rater
 from subsetsel.model.problem import Problem
+from subsetsel.model.relaxation import Relaxation
+from subsetsel.model.subproblem import Subproblem
 from subsetsel.model.ticks import in_ticks
+from subsetsel.objectives.rows import Rows
+from subsetsel.objectives.sites.bound import excesses, smoothed_levels
+from subsetsel.objectives.sites.oracle import Links
 from subsetsel.objectives.sites.service import Service
 from subsetsel.objectives.sites.travel import Travel
 
 MAX_ENTRIES = 32_000_000  # About 0.8 GB. Beyond this, only a sample of the sites is searched.
 MAX_PAIRS = 1.5e9  # The same for the distances to compute: some tens of seconds.
+MAX_BOUNDED = 2e10  # And for a bound, which needs them all once: some minutes.
 FEW_PAIRS = 4_000_000  # Up to which a second search looks at all of them.
 SEEDS_WITHIN = 4  # A radius reaches so many sites of a quick, well spread subset.
 WIDENING = 1.5  # Times the true distance: the new radius of a client that fell outside its own.
@@ -105,6 +112,34 @@ class NearSites(Service):
             return np.where(values >= self.traits.worst, values, -np.inf)
         return self._travel.values_along(offsets, flips)
 
+    def closing_bounds(
+        self, part: Subproblem, subset: np.ndarray, is_late: Callable[[], bool]
+    ) -> Iterator[Relaxation | None]:
+        """Find levels on the sites that were searched, and then see what all the others offer."""
+        travel, (n, m) = self._travel, self._travel.distances.shape
+        if self._radii is None or not len(subset) or n * m > MAX_BOUNDED:
+            return
+        links = Links(Rows(*self._rows[:2]), self._rows[2])
+        # Halfway from the nearest chosen site to the next, a level is much alike all over a cell.
+        near = sum(_kth_nearest(travel.distances, subset, min(k, len(subset))) for k in (1, 2)) / 2
+        unit, floor = travel.in_ticks(np.minimum(near, self._radii)), self._terms(part.include)
+        levels = np.maximum(self._caps - unit, floor)
+        levels = smoothed_levels(links, part, floor, levels, unit, is_late)
+        profits, offered = np.zeros(n), np.flatnonzero(np.isfinite(part.prices))
+        searched = offered if self._sites is None else np.intersect1d(offered, self._sites)
+        excesses(links, searched, levels, profits)
+        others, size = np.setdiff1d(offered, searched), max(BLOCK // 4 // m, 32)
+        for some in np.array_split(others, len(others) // size + 1) if len(others) else ():
+            block = cast(Any, travel.distances).block(some)
+            rows, clients = np.nonzero(block < self._radii)
+            above = self._savings(block[rows, clients], clients) - levels[clients]
+            ends = np.searchsorted(rows, np.arange(len(some) + 1))
+            sums = np.split(np.maximum(above, 0), ends[1:-1])
+            profits[some] = [each.sum() for each in sums]
+            yield None
+        offset = (int(levels.sum()) - self._base) / self._scale
+        yield Relaxation(offset, profits / self._scale, self.traits.precision.step)
+
     def _shortfall(self, least: np.ndarray) -> float:
         if np.isinf(least).any():
             return np.inf
@@ -135,6 +170,7 @@ def near_sites(travel: Travel, problem: Problem) -> NearSites | None:
     rng = np.random.default_rng(0)  # Not the run's: all runs share the result.
     seeds = _seeds(distances, travel.weights, problem, rng)
     radii = _kth_nearest(distances, seeds, min(SEEDS_WITHIN, len(seeds)))
+    radii *= 1 if len(seeds) >= SEEDS_WITHIN else SEEDS_WITHIN
     if problem.target < np.inf and (total := radii @ travel.weights) > 0:
         radii *= max(1, -2 * problem.target / total)  # Or the radii alone would meet the target.
     sample = np.sort(rng.choice(n, min(n, 64), replace=False))
@@ -183,5 +219,4 @@ def _kth_nearest(distances: Distances, sites: np.ndarray, k: int) -> np.ndarray:
     assert not isinstance(distances, ListedDistances)
     size, m = max(BLOCK // len(sites), 16), distances.shape[1]
     blocks = (distances.block(sites, slice(start, start + size)) for start in range(0, m, size))
-    radii = np.concatenate([np.partition(block.T, k - 1, axis=1)[:, k - 1] for block in blocks])
-    return radii * (1 if k == SEEDS_WITHIN else SEEDS_WITHIN)
+    return np.concatenate([np.partition(b.T, k - 1, axis=1)[:, k - 1].copy() for b in blocks])

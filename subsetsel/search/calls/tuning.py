@@ -2,7 +2,7 @@
 
 # A batch is the largest of these of which the allowance pays for so many. Small batches waste
 # fewer calls, and large ones keep more workers busy.
-BATCHES, BATCHES_PER_RUN = (8, 16, 24, 48), 30
+BATCHES, BATCHES_PER_RUN = (8, 16, 32, 64), 22
 
 # Growing a first subset, where greedy is too dear
 GROWING = 0.7  # The share of the calls for it, times the root of the items per call,
