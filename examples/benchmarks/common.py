@@ -1,5 +1,6 @@
 """What the benchmarks share. They read real data from the folder that SUBSETSEL_DATA names."""
 
+import contextlib
 import os
 import resource
 import subprocess
@@ -60,7 +61,22 @@ def peak_megabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
-def report(measure, value, target, met):
-    print(
-        f"{measure:<68}{value:>16}   target {target:<12} {'met' if met else 'MISSED'}", flush=True
-    )
+def report(measure, value, target="", met=True):
+    """Print a row of the manual's table. run.py passes everything else on to stderr."""
+    print(f"| {measure.strip()} | {value} | {target}{'' if met else ', **missed**'} |", flush=True)
+
+
+@contextlib.contextmanager
+def tally(title):
+    """Give a `report` for single instances. One row counts them, and each miss gets its own."""
+    rows = []
+
+    def note(*row):
+        rows.append(row)
+        print(*row, flush=True)
+
+    yield note
+    missed = [row for row in rows if not row[-1]]
+    report(title, f"{len(rows) - len(missed)} of {len(rows)}", "all", not missed)
+    for row in missed:
+        report(*row)

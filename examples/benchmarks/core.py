@@ -56,14 +56,21 @@ def speed():
         }
     )
     print({name: f"{value * 1000:.1f} ms" for name, value in seconds.items()})
-    for name, most in (("sw", 1.5), ("gsemo", 3)):
+    for name, title, most in (("sw", "SW-GSEMO", 1.5), ("gsemo", "GSEMO", 3)):
         ratio = seconds[name] / seconds["floor"]
-        report(f"{name} against the floor", f"{ratio:.2f}x", f"<= {most}x", ratio <= most)
+        report(
+            f"{title} ({seconds[name]:.2f} s), against the floor",
+            f"{ratio:.2f}x",
+            f"<= {most}x",
+            ratio <= most,
+        )
     ratio = min(seconds["product"], seconds["rows"]) / 100 / (seconds["sw"] / STEPS)
-    report("an evaluation against scipy's faster way", f"{ratio:.0f}x", ">= 1500x", ratio >= 1500)
+    report(
+        "An evaluation: times as fast as scipy's afresh", f"{ratio:.0f}x", ">= 1500x", ratio >= 1500
+    )
     seconds = race({n: lambda n=n: fit(SWGSEMOSelector, n_runs=30, n_jobs=n) for n in (1, 2)}, 3)
     ratio = seconds[1] / seconds[2]
-    report("30 runs, n_jobs=2 against 1", f"{ratio:.2f}x", ">= 1.7x", ratio >= 1.7)
+    report("30 runs: times as fast on two cores", f"{ratio:.2f}x", ">= 1.7x", ratio >= 1.7)
 
 
 def fresh_process():
@@ -80,9 +87,9 @@ def start_up():
         first, _, _, cold = in_new_process(__file__, "fresh", NUMBA_CACHE_DIR=cache)
         _, load, compiled, warm = in_new_process(__file__, "fresh", NUMBA_CACHE_DIR=cache)
     peak = max(cold, warm)
-    report("peak memory, random costs too", f"{peak:.0f} MB", "<= 500 MB", peak <= 500)
-    report("first fit ever", f"{first:.1f} s", "<= 15 s", first <= 15)
-    report("loading in a later process", f"{load:.2f} s", "<= 1.5 s", load <= 1.5 and not compiled)
+    report("Peak memory, random costs too", f"{peak:.0f} MB", "<= 500 MB", peak <= 500)
+    report("The first fit ever", f"{first:.1f} s", "<= 15 s", first <= 15)
+    report("Loading in a later process", f"{load:.2f} s", "<= 1.5 s", load <= 1.5 and not compiled)
 
 
 if __name__ == "__main__":

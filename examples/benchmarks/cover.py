@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 import pandas as pd
-from common import data, graph, neighbourhoods, random_costs, report, timed
+from common import data, graph, neighbourhoods, random_costs, report, tally, timed
 from scipy import optimize, sparse
 from sklearn.neighbors import radius_neighbors_graph
 
@@ -63,60 +63,77 @@ def highs(matrix, costs, seconds, share=100, whole=True):
 
 
 def easy():
-    for name, costs, best in pd.read_csv(data("reference", "cover.csv")).to_numpy()[:8]:
-        instance = set_cover(name, costs)
-        cost, bound, seconds = cheapest(*instance)
-        linear, peer = highs(*instance, 60, whole=False), highs(*instance, seconds)
-        measure = f"{name}: {seconds:.1f} s, bound {bound:g}, linear {linear:.1f}, HiGHS {peer:g}"
-        report(
-            measure,
-            f"{cost:g}",
-            str(best),
-            cost <= best and seconds <= 3 and bound >= 0.99 * linear,
-        )
+    with tally("scp41 to scpnre1 at the best known cost in 3 s, with the linear bound") as note:
+        for name, costs, best in pd.read_csv(data("reference", "cover.csv")).to_numpy()[:8]:
+            instance = set_cover(name, costs)
+            cost, bound, seconds = cheapest(*instance)
+            linear, peer = highs(*instance, 60, whole=False), highs(*instance, seconds)
+            measure = (
+                f"{name}: {seconds:.1f} s, bound {bound:g}, linear {linear:.1f}, HiGHS {peer:g}"
+            )
+            note(
+                measure,
+                f"{cost:g}",
+                str(best),
+                cost <= best and seconds <= 3 and bound >= 0.99 * linear,
+            )
 
 
 def hard():
-    for name, costs, best in pd.read_csv(data("reference", "cover.csv")).to_numpy()[8:]:
-        instance = set_cover(name, costs)
-        cost, bound, seconds = cheapest(*instance)
-        met = cost <= max(1.02 * best, best + 1)
-        report(f"{name}, {costs}: {seconds:.1f} s, bound {bound:g}", f"{cost:g}", str(best), met)
-        cost, peer = cheapest(*instance, time_limit=30)[0], highs(*instance, 30)
-        report(f"  in 30 s; HiGHS {peer:g}", f"{cost:g}", str(best), cost <= min(best, peer))
+    with (
+        tally("The same in 30 s: at the best known cost, and no worse than HiGHS") as longer,
+        tally("Eight hard covers within 2% or 1 of the best known cost") as note,
+    ):
+        for name, costs, best in pd.read_csv(data("reference", "cover.csv")).to_numpy()[8:]:
+            instance = set_cover(name, costs)
+            cost, bound, seconds = cheapest(*instance)
+            met = cost <= max(1.02 * best, best + 1)
+            note(f"{name}, {costs}: {seconds:.1f} s, bound {bound:g}", f"{cost:g}", str(best), met)
+            cost, peer = cheapest(*instance, time_limit=30)[0], highs(*instance, 30)
+            longer(
+                f"{name}, {costs}; HiGHS {peer:g}", f"{cost:g}", str(best), cost <= min(best, peer)
+            )
 
 
 def pace():
     for name, best in PACE.items():
         instance = dominating_set(name)
         cost, bound, _ = cheapest(*instance, time_limit=60)
-        measure = f"{name}: {cost:g}, bound {bound:g}, HiGHS {highs(*instance, 60):g}"
+        measure = f"{name} in 60 s: {cost:g}, bound {bound:g}, HiGHS {highs(*instance, 60):g}"
         report(measure, f"{cost / best - 1:+.2%}", "1%", cost <= 1.01 * best)
 
 
 def partial():
     matrix = neighbourhoods(graph("ca-GrQc"))
-    for name, instance in (
-        ("ca-GrQc", (matrix, np.ones(matrix.shape[0]))),
-        ("scpa1", set_cover("scpa1")),
-    ):
-        for share in (90, 99):
-            (cost, bound, seconds), best = cheapest(*instance, share), highs(*instance, 300, share)
-            measure = f"{name}, {share}%: {seconds:.1f} s, bound {bound:g}"
-            report(measure, f"{cost:g}", f"{best:g}", cost <= max(1.005 * best, best + 1))
+    with tally("90% and 99% of ca-GrQc and scpa1 within 0.5% or 1 of HiGHS's optimum") as note:
+        for name, instance in (
+            ("ca-GrQc", (matrix, np.ones(matrix.shape[0]))),
+            ("scpa1", set_cover("scpa1")),
+        ):
+            for share in (90, 99):
+                (cost, bound, seconds), best = (
+                    cheapest(*instance, share),
+                    highs(*instance, 300, share),
+                )
+                measure = f"{name}, {share}%: {seconds:.1f} s, bound {bound:g}"
+                note(measure, f"{cost:g}", f"{best:g}", cost <= max(1.005 * best, best + 1))
 
 
 def counties():
     matched = 0
-    for name, metres, sites, best, _ in pd.read_csv(data("reference", "counties.csv")).to_numpy():
-        matrix, people = county(name, metres)
-        for limit, most in ((None, 0.0015), (30, 0.0003)):
-            selector = HybridSelector(sites, time_limit=limit, random_state=0)
-            subset = selector.fit(Coverage(matrix, weights=people)).best_subset_
-            short = 1 - people[np.unique(matrix[subset].indices)].sum() / best
-            measure = f"{name}, {sites} sites, {selector.runs_.seconds[0]:.0f} s"
-            report(measure, f"{short:.3%}", f"{most:.2%}", len(subset) <= sites and short <= most)
-            matched += limit is not None and short <= 0
+    with (
+        tally("The same in 30 s, within 0.03%") as longer,
+        tally("Rows of two counties within 0.15% of the records") as default,
+    ):
+        for name, metres, sites, best, _ in pd.read_csv(data("reference", "counties.csv")).values:
+            matrix, people = county(name, metres)
+            for note, limit, most in ((default, None, 0.0015), (longer, 30, 0.0003)):
+                selector = HybridSelector(sites, time_limit=limit, random_state=0)
+                subset = selector.fit(Coverage(matrix, weights=people)).best_subset_
+                short = 1 - people[np.unique(matrix[subset].indices)].sum() / best
+                measure = f"{name}, {sites} sites, {selector.runs_.seconds[0]:.0f} s"
+                note(measure, f"{short:.3%}", f"{most:.2%}", len(subset) <= sites and short <= most)
+                matched += limit is not None and short <= 0
     report("Records matched in 30 s", str(matched), "4", matched >= 4)
 
 
@@ -129,7 +146,7 @@ def proofs():
         assert row.best_known <= selector.upper_bound_ and selector.best_value_ <= row.upper_bound
         gaps.append(selector.gap_)
     report("The paper's 48 in 10 s: proved", str(gaps.count(0)), "38", gaps.count(0) >= 38)
-    report("  the largest gap", f"{max(gaps):.2%}", "0.3%", max(gaps) <= 0.003)
+    report("The largest gap", f"{max(gaps):.2%}", "0.3%", max(gaps) <= 0.003)
 
 
 if __name__ == "__main__":

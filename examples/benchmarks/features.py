@@ -60,10 +60,14 @@ def optima():
         rows.append((row.proved, row.r2 - r_squared(subset, X, y), seconds))
     table = pd.DataFrame(rows, columns=["proved", "short", "seconds"])
     reached = table.short[table.proved] < 1e-7
-    report("proved optima reached", f"{reached.sum()}", f"{len(reached)}", reached.all())
+    report(
+        "Proved optima of training R² reached", f"{reached.sum()}", f"{len(reached)}", reached.all()
+    )
     short = table.short[~table.proved].max()
-    report("under the other two rows", f"{short:.5f}", "<= 0.0005", short <= 0.0005)
-    report("slowest", f"{table.seconds.max():.1f} s", "<= 3 s", table.seconds.max() <= 3)
+    report(
+        "Under the best known on musk and riboflavin", f"{short:.5f}", "<= 0.0005", short <= 0.0005
+    )
+    report("Slowest of these", f"{table.seconds.max():.1f} s", "<= 3 s", table.seconds.max() <= 3)
 
 
 class CountedNeighbours(KNeighborsClassifier):
@@ -95,14 +99,19 @@ def race_on_sonar():
             )
         print(type(model).__name__, table.round(4), sep="\n")
         lead = table.score.subsetsel - table.score.forward
-        report("score above forward selection's", f"{lead:.4f}", ">= 0", lead >= 0)
+        report(
+            f"Sonar, {'linear' if linear else 'neighbours'}: score above forward selection's",
+            f"{lead:.4f}",
+            ">= 0",
+            lead >= 0,
+        )
         if linear:
             seconds = race({name: methods[name] for name in ("subsetsel", "forward")}, 3)
             ratio = seconds["forward"] / seconds["subsetsel"]
-            report("sooner than forward selection", f"{ratio:.1f}x", ">= 10x", ratio >= 10)
+            report("Sooner than forward selection", f"{ratio:.1f}x", ">= 10x", ratio >= 10)
         else:
             ratio = table.fits.subsetsel / table.fits.forward
-            report("model fits against forward selection", f"{ratio:.2f}x", "<= 3x", ratio <= 3)
+            report("Model fits against forward selection", f"{ratio:.2f}x", "<= 3x", ratio <= 3)
 
 
 # Greedy on the cross-validated score is forward selection, only quick enough for many repeats.

@@ -1,11 +1,9 @@
 """Whole processes with an empty cache, against the imports that any such library needs.
 
-    python first_fit.py [RELEASE] [--only WORD ...]
-
-RELEASE is the folder of an earlier release to compare with. Times are CPU seconds.
+Give words to run only the rows with those in their names. Times are CPU seconds.
+SUBSETSEL_EARLIER names the folder of an earlier release to compare with.
 """
 
-import argparse
 import os
 import resource
 import subprocess
@@ -13,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from common import data
+from common import data, report
 
 IMPORTS = "import sklearn.linear_model, pandas, numba"
 START = "import numpy as np, subsetsel as s\n"
@@ -40,15 +38,19 @@ FIRST_FITS = {
     "FeatureSelectorCV(8), cancer": fit("FeatureSelectorCV(8, random_state=0)", "breast_cancer"),
     "FeatureSelectorCV(16), digits": fit("FeatureSelectorCV(16, random_state=0)", "digits"),
     "SampleSelector(50), digits": fit("SampleSelector(50, random_state=0)", "digits", "X"),
-    "FeatureSelector(8), musk": "import pandas as pd\n"
-    f"table = pd.read_csv({str(data('regression', 'musk.csv'))!r})\n"
-    "s.FeatureSelector(8, random_state=0).fit(table.iloc[:, :-1], table.iloc[:, -1])",
+    "FeatureSelector(8), musk": (
+        "import pandas as pd\n"
+        f"table = pd.read_csv({str(data('regression', 'musk.csv'))!r})\n"
+        "s.FeatureSelector(8, random_state=0).fit(table.iloc[:, :-1], table.iloc[:, -1])"
+    ),
     "sites villages": command("sites", VILLAGES, "--budget", 6),
     "sites NewYork": command(
         "sites", data("sites", "NewYork.csv"), "--budget", 50, "--radius", "400m"
     ),
-    "SW-GSEMO, ca-GrQc": f"graph = s.read_graph({str(data('graphs', 'ca-GrQc.mtx'))!r})\n"
-    "s.SWGSEMOSelector(64, random_state=0).fit(s.Coverage.from_graph(graph))",
+    "SW-GSEMO, ca-GrQc": (
+        f"graph = s.read_graph({str(data('graphs', 'ca-GrQc.mtx'))!r})\n"
+        "s.SWGSEMOSelector(64, random_state=0).fit(s.Coverage.from_graph(graph))"
+    ),
     "solve ca-CondMat": command("solve", data("graphs", "ca-CondMat.mtx"), "--budget", 2136),
     "compile": command("compile"),
 }
@@ -77,6 +79,17 @@ RERANKS = {
     "pyversity, greedy": RERANK.format(selector="GreedySelector(10)", repeats=100),
     "pyversity, default": RERANK.format(selector="HybridSelector(10, random_state=0)", repeats=6),
 }
+TARGETS = {
+    "FeatureSelector(8), cancer": 1.6,
+    "FeatureSelectorCV(8), cancer": 1.6,
+    "FeatureSelectorCV(16), digits": 3,
+    "SampleSelector(50), digits": 1.6,
+    "sites villages": 1.6,
+    "sites NewYork": 3.5,
+    "SW-GSEMO, ca-GrQc": 3.5,
+    "pyversity, greedy": 10,
+    "pyversity, default": 200,
+}
 
 
 def run(code, release=None):
@@ -92,30 +105,25 @@ def run(code, release=None):
         return spent() - before, printed
 
 
-def first_fit(code, release):
-    floor, spent = run(IMPORTS)[0], run(START + code)[0]
-    line = f"{spent:>7.1f} s {spent / floor:>7.1f} times the imports' {floor:.1f} s"
-    if release:
-        released = run(START + code, release)[0]
-        line += f", {spent / released:.2f} of the release's {released:.1f} s"
-    return line
+def first_fit(name, release):
+    code = START + FIRST_FITS[name]
+    floor, spent = run(IMPORTS)[0], run(code)[0]
+    most, ratio = TARGETS.get(name), spent / floor
+    measure = f"First {name} ({spent:.1f} s), times the imports' time"
+    report(measure, f"{ratio:.1f}", most or "", ratio <= (most or ratio))
+    if release and name == "compile":
+        ratio = spent / run(code, release)[0]
+        report("The same, times the earlier release's", f"{ratio:.2f}", 0.5, ratio <= 0.5)
 
 
-def rerank(code, release):
-    spent, floor = map(float, run(START + code)[1].split())
-    line = f"{spent * 1e3:>7.1f} ms{spent / floor:>7.1f} times pyversity's {floor * 1e3:.2f} ms"
-    if release:
-        released, floor = map(float, run(START + code, release)[1].split())
-        line += f", the release {released / floor:.0f} times"
-    return line
+def rerank(name, release):
+    spent, floor = map(float, run(START + RERANKS[name])[1].split())
+    measure = f"10 of 100 embeddings, warm ({spent * 1e3:.1f} ms), times {name}"
+    report(measure, f"{spent / floor:.0f}", TARGETS[name], spent / floor <= TARGETS[name])
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("release", nargs="?", help="the folder of an earlier release")
-    parser.add_argument("--only", nargs="+", default=[""], help="words in the rows' names")
-    arguments = parser.parse_args()
     for rows, measure in ((FIRST_FITS, first_fit), (RERANKS, rerank)):
-        for name, code in rows.items():
-            if any(word.lower() in name.lower() for word in arguments.only):
-                print(f"{name:<32}{measure(code, arguments.release)}", flush=True)
+        for name in rows:
+            if any(word.lower() in name.lower() for word in sys.argv[1:] or [""]):
+                measure(name, os.environ.get("SUBSETSEL_EARLIER"))

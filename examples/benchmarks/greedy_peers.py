@@ -36,4 +36,9 @@ for name, subset in subsets.items():
     print(f"{name}: covers {len(np.unique(matrix[subset].indices))} in {seconds[name]:.3f} s")
 for name in ("submodlib", "apricot"):
     ratio = seconds[name] / seconds["subsetsel"]
-    report(f"faster than {name}", f"{ratio:.1f}x", "> 1x", ratio > 1)
+    report(
+        f"Greedy on ca-CondMat, B = 2136: times as fast as {name}",
+        f"{ratio:.1f}x",
+        "> 1x",
+        ratio > 1,
+    )

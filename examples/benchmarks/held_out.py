@@ -93,6 +93,11 @@ def compare(name, seed, X, new, y, truth):
         yield name, "log loss", method, log_loss(truth, model.predict_proba(new[:, columns]))
 
 
+def beside(title, part):
+    others = part.mean().drop("FeatureSelectorCV")
+    return f"{title} ({', '.join(f'{name} {mean:.3f}' for name, mean in others.items())})"
+
+
 def linear(first="0"):
     seeds, rows = range(int(first), int(first) + 5), []
     list(compare("warm-up", 0, *split(*read(data("regression", "sonar.csv")), 0)))
@@ -111,17 +116,20 @@ def linear(first="0"):
     r2, ours, peers = means.loc["R2"], "FeatureSelectorCV", ["lasso", "abess", "SelectKBest"]
     made = r2.index.str.startswith("snr")
     for title, part, sign in (
-        ("Real sets, R2", r2[~made], 1),
-        ("Sparse truths, R2", r2[made], 1),
-        ("Two classes, log loss", means.loc["log loss"], -1),
+        ("R², 12 real sets", r2[~made], 1),
+        ("R², 3 sparse truths", r2[made], 1),
+        ("Log loss, 7 sets of two classes", means.loc["log loss"], -1),
     ):
         mean, best = part[ours].mean(), sign * (sign * part[peers].mean()).max()
-        print(part.mean().round(3).to_dict())
-        report(title, f"{mean:.3f}", f"{best:.3f}", sign * mean >= sign * best)
+        report(beside(title, part), f"{mean:.3f}", f"{best:.3f}", sign * mean >= sign * best)
     worst = (r2.lasso - r2[ours])[~made].max()
     report("The most that a set is under the lasso", f"{worst:.3f}", "0.06", worst <= 0.06)
-    for name, ratio in (means[ours] / means.FeatureSelector).loc["seconds"].items():
-        report(f"Time against FeatureSelector, {name}", f"{ratio:.2f}", "2", ratio <= 2)
+    ratios = (means[ours] / means.FeatureSelector).loc["seconds"]
+    report("Slowest fit", f"{means[ours].loc['seconds'].max():.1f} s")
+    measure = (
+        f"Sets on which it takes at most twice FeatureSelector's time (up to {ratios.max():.0f})"
+    )
+    report(measure, f"{(ratios <= 2).sum()} of {len(ratios)}", "all", ratios.max() <= 2)
 
 
 def unseen():
@@ -143,7 +151,11 @@ def unseen():
     rows = [r for n, t in sets.items() for s in range(5) for r in compare(n, s, *split(*t, s))]
     frame = pd.DataFrame(rows, columns=["data", "measure", "method", "value"])
     means = frame.query("measure != 'seconds'").pivot_table("value", ["measure", "data"], "method")
-    print(means.round(3).to_string(), means.groupby("measure").mean().round(3), sep="\n")
+    print(means.round(3).to_string())
+    for measure, title in ("R2", "R², 7 other tasks"), ("log loss", "Log loss, 3 of those"):
+        report(
+            beside(title, means.loc[measure]), f"{means.loc[measure].FeatureSelectorCV.mean():.3f}"
+        )
 
 
 def forest():
@@ -171,9 +183,9 @@ def large(shape):
 
 
 def memory():
-    for shape in ("tall", "wide"):
+    for shape, size in ("tall", "100,000 by 200"), ("wide", "1,000 by 50,000 sparse"):
         seconds, peak = in_new_process(__file__, "large", shape)
-        report(f"Megabytes, {shape} ({seconds:.0f} s)", f"{peak:.0f}", "2000", peak <= 2000)
+        report(f"Megabytes, {size} ({seconds:.0f} s)", f"{peak:.0f}", "2000", peak <= 2000)
 
 
 if __name__ == "__main__":

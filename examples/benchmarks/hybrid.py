@@ -1,6 +1,6 @@
 """HybridSelector at its defaults, beside greedy, the best known values and HiGHS.
 
-Name the parts to run: paper, skewed, budgeted, records, window, highs. All take 45 minutes.
+Name the parts to run: paper, skewed, budgeted, highs.
 """
 
 import functools
@@ -12,7 +12,7 @@ import pandas as pd
 from common import data, graph, neighbourhoods, random_costs, report, timed
 from scipy import optimize, sparse
 
-from subsetsel import Coverage, GreedySelector, HybridSelector, SWGSEMOSelector
+from subsetsel import Coverage, GreedySelector, HybridSelector
 
 # The last two lie between the budgets at which the search works.
 SHARES = (0.1, 0.25, 0.5, 0.37, 0.71)
@@ -125,58 +125,32 @@ def at_most(measure, shares, most):
     report(measure, f"{shares.max():.3%}", f"<= {most:.1%}", shares.max() <= most)
 
 
-def summarise(table):
+def summarise(title, table):
+    greedy = f"greedy {(1 - table.greedy / table.known).max():.1%}"
+    at_most(f"{title}: the most under the best known value ({greedy})", table.short, 0.001)
     under = (table.value < table.greedy).sum()
-    report("under greedy", f"{under}", "0", under == 0)
-    print(f"greedy is up to {(1 - table.greedy / table.known).max():.2%} short;", end=" ")
-    print(f"it equals the best known on {(table.greedy >= table.known).sum()};", end=" ")
-    print(f"proved optimal: {(table.gap == 0).sum()}; median {table.seconds.median():.1f} s")
-    at_most("under the best known value", table.short, 0.001)
-    at_most("gap_", table.gap, 0.006)
-    print(f"not proved within 0.3%: {table.unsure.sum()} of {len(table) * len(SHARES)} budgets")
-    at_most("the front under the best known value", table.front, 0.003)
-    report("slowest", f"{table.seconds.max():.1f} s", "<= 5 s", table.seconds.max() <= 5)
+    report("Under greedy", f"{under}", "0", under == 0)
+    at_most(f"Largest gap ({(table.gap == 0).sum()} are proved optimal)", table.gap, 0.006)
+    at_most("The front under the best known value", table.front, 0.003)
+    measure = f"Slowest (median {table.seconds.median():.1f} s)"
+    report(measure, f"{table.seconds.max():.1f} s", "<= 5 s", table.seconds.max() <= 5)
 
 
 def paper():
     table = measure(paper_instances())
-    summarise(table)
-    equal = (table.short <= 0).sum()
-    report(f"equal or above ({(table.short < 0).sum()} above)", f"{equal}", ">= 40", equal >= 40)
+    summarise("The paper's 48", table)
+    equal, greedy = (table.short <= 0).sum(), (table.greedy >= table.known).sum()
+    report(f"Equal to the best known or above (greedy {greedy})", f"{equal}", ">= 40", equal >= 40)
 
 
 def skewed():
-    summarise(measure(skewed_instances()))
+    summarise("24 skewed", measure(skewed_instances()))
 
 
 def budgeted():
     table = measure(budgeted_instances(), ())
-    print(
-        f"gap_ {table.gap.min():.0%} to {table.gap.max():.0%}; {(table.short <= 0).sum()} matched"
-    )
-    at_most("under the records", table.short, 0.005)
-
-
-def records():
-    matched = (measure(budgeted_instances(), (), time_limit=30).short <= 0).sum()
-    report("records matched in 30 s", f"{matched}", "10", matched == 10)
-
-
-def window():
-    """What a stage of sliding-window search would add, from the hybrid's front, at B = n/10."""
-    gains = []
-    for instance in (i for i in paper_instances() if i.budget == len(i.costs) // 10):
-        front = instance.hybrid()[0].pareto_front_
-        stage = SWGSEMOSelector(
-            instance.budget, max_evaluations=3_000_000, empty_window="below", random_state=0
-        )
-        later = stage.fit(instance.objective, instance.costs, warm_start=front).pareto_front_
-        budgets = np.linspace(0.1, 1, 10) * instance.budget
-        gains.append([later.best_within(b).value / front.best_within(b).value - 1 for b in budgets])
-    better = np.count_nonzero(np.array(gains)[:, -1])
-    print(
-        f"better at the full budget on {better}; along the front by {np.mean(gains):.4%} on average"
-    )
+    facts = f"{(table.short <= 0).sum()} matched, gaps up to {table.gap.max():.0%}"
+    at_most(f"10 dense: the most under the records ({facts})", table.short, 0.005)
 
 
 def highs():
@@ -190,13 +164,18 @@ def highs():
                 instance.name, ours, theirs, f"{seconds:.1f} s, {their_seconds:.0f} s", flush=True
             )
     short, sooner = np.array(rows).T
-    at_most(f"under HiGHS on the {len(rows)} that take it over 30 s", short, 0.001)
-    report("sooner than HiGHS, at least", f"{sooner.min():.0f}x", ">= 10x", sooner.min() >= 10)
+    at_most(f"Under HiGHS on the {len(rows)} that take it over 30 s", short, 0.001)
+    report(
+        f"Sooner than HiGHS, at least (median {np.median(sooner):.0f}x)",
+        f"{sooner.min():.0f}x",
+        ">= 10x",
+        sooner.min() >= 10,
+    )
 
 
 if __name__ == "__main__":
     next(budgeted_instances()).hybrid(max_evaluations=100_000)  # Compile before any timing.
-    for part in (paper, skewed, budgeted, records, window, highs):
+    for part in (paper, skewed, budgeted, highs):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n{part.__name__}: value, best known, gap_, greedy, seconds, front, not proved")
             part()

@@ -66,16 +66,24 @@ def main():
         table.loss.likelihood,
         table.loss[["sequential", "forward_by_loss", "abess"]].min(),
     )
-    report("LogLikelihood: training loss", f"{loss:.4f}", f"<= {peers:.4f}", loss <= peers)
+    report(
+        "Spambase, `LogLikelihood`: training loss, beside the best peer",
+        f"{loss:.4f}",
+        f"<= {peers:.4f}",
+        loss <= peers,
+    )
     sooner = table.seconds.sequential / table.seconds
     ratio = sooner.likelihood
-    report(
-        "LogLikelihood: sooner than sequential selection", f"{ratio:.1f}x", ">= 10x", ratio >= 10
-    )
+    report("Sooner than forward selection", f"{ratio:.1f}x", ">= 10x", ratio >= 10)
     ours, theirs = table.accuracy.shortlisted, table.accuracy.sequential
-    report("estimator: cross-validated accuracy", f"{ours:.4f}", f">= {theirs:.4f}", ours >= theirs)
+    report(
+        "Spambase, a logistic `estimator`: accuracy, beside forward selection",
+        f"{ours:.4f}",
+        f">= {theirs:.4f}",
+        ours >= theirs,
+    )
     ratio = sooner.shortlisted
-    report("estimator: sooner than sequential selection", f"{ratio:.1f}x", ">= 3x", ratio >= 3)
+    report("Sooner than forward selection", f"{ratio:.1f}x", ">= 3x", ratio >= 3)
 
 
 if __name__ == "__main__":

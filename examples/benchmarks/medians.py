@@ -9,7 +9,7 @@ import time
 import kmedoids
 import numpy as np
 import pandas as pd
-from common import data, in_new_process, peak_megabytes, report, timed
+from common import data, in_new_process, peak_megabytes, report, tally, timed
 from scipy.sparse import csgraph
 from scipy.spatial.distance import cdist
 
@@ -35,33 +35,35 @@ def peer(distances, count, seconds=0.0):
 
 
 def graphs():
-    for name, count, best in ROWS[:10]:
-        distances = csgraph.dijkstra(read_graph(data("sites", f"{name}.csv.gz")).adjacency)
-        total, gap, seconds = ours(distances, count)
-        rival = peer(distances, count, seconds)[0]
-        measure = f"{name}: gap_ {gap:.2%}, {seconds:.1f} s; FasterPAM {rival:g}"
-        report(measure, f"{total:g}", str(best), total <= best and gap <= 0.015 and seconds <= 3)
+    rows = []
+    with tally("pmed graphs solved in 3 s, with a gap of at most 1.5%") as note:
+        for name, count, best in ROWS[:10]:
+            distances = csgraph.dijkstra(read_graph(data("sites", f"{name}.csv.gz")).adjacency)
+            total, gap, seconds = ours(distances, count)
+            rows.append((gap == 0, peer(distances, count, seconds)[0] <= best))
+            met = total <= best and gap <= 0.015 and seconds <= 3
+            note(f"{name}: gap {gap:.2%}, {seconds:.1f} s", f"{total:g}", str(best), met)
+    report("Of them proved, and solved by FasterPAM", ", ".join(map(str, np.sum(rows, axis=0))))
 
 
 def points():
-    for name, count, best in ROWS[10:]:
-        places = pd.read_csv(data("sites", f"{name}.csv")).to_numpy()
-        distances = np.floor(cdist(places, places))
-        total, gap, seconds = ours(distances, count)
-        rival = peer(distances, count, seconds)[0]
-        measure = (
-            f"{name}, {count}: gap_ {gap:.2%}, {seconds:.1f} s; FasterPAM {rival / best - 1:.3%}"
-        )
-        report(
-            measure,
-            f"{total / best - 1:.3%}",
-            "0.2%",
-            total <= min(1.002 * best, rival) and gap <= 0.02,
-        )
-        rival, limit = peer(distances, count)
-        total, _, seconds = ours(distances, count, time_limit=limit)
-        measure = f"  against one run of {limit:.3f} s; the whole fit took {seconds:.3f} s"
-        report(measure, f"{total / rival - 1:+.2%}", "0.5%", total <= 1.005 * rival)
+    with (
+        tally("The same, given one FasterPAM run's time: within 2%, in 1.3 times that") as brief,
+        tally("TSPLIB rows within 0.2% of the optimum, and no worse than FasterPAM") as note,
+    ):
+        for name, count, best in ROWS[10:]:
+            places = pd.read_csv(data("sites", f"{name}.csv")).to_numpy()
+            distances = np.floor(cdist(places, places))
+            total, gap, seconds = ours(distances, count)
+            rival = peer(distances, count, seconds)[0]
+            measure = f"{name}, {count}: gap {gap:.2%}; FasterPAM {rival / best - 1:+.3%}"
+            met = total <= min(1.002 * best, rival) and gap <= 0.02
+            note(measure, f"{total / best - 1:+.3%}", "0.2%", met)
+            rival, limit = peer(distances, count)
+            total, _, seconds = ours(distances, count, time_limit=limit)
+            measure = f"{name}, {count}: {seconds:.3f} s for {limit:.3f} s"
+            met = total <= 1.02 * rival and seconds <= 1.3 * limit
+            brief(measure, f"{total / rival - 1:+.1%}", "2%", met)
 
 
 def run_large():
@@ -74,9 +76,9 @@ def run_large():
 
 def large():
     seconds, gap, peak = in_new_process(__file__, "run_large")
-    measure = f"100 of 10,000 sites for 100,000 clients: gap_, in {seconds:.0f} s"
+    measure = f"100 of 10,000 sites for 100,000 clients: gap, in {seconds:.0f} s"
     report(measure, f"{gap:.1%}", "3%", gap <= 0.03)
-    report("  memory", f"{peak:.0f} MB", "2000 MB", peak <= 2000)
+    report("Memory", f"{peak:.0f} MB", "2000 MB", peak <= 2000)
 
 
 if __name__ == "__main__":

@@ -46,9 +46,14 @@ def facility():
         print(size, *(f"{name} {values[name]:.0f} in {seconds[name]:.2f} s," for name in methods))
         print(f"hybrid {value:.0f} in {hybrid.runs_.seconds[0]:.1f} s, gap_ {hybrid.gap_:.3%}")
         lead = value / max(values["submodlib"], values["apricot"]) - 1
-        report("hybrid above both peers", f"{lead:.3%}", "> 0", lead > 0)
+        report(
+            f"Facility location, {size} rows: above both peers (gap {hybrid.gap_:.2%})",
+            f"{lead:.3%}",
+            "> 0",
+            lead > 0,
+        )
         ratio = min(seconds["submodlib"], seconds["apricot"]) / seconds["greedy"]
-        report("greedy faster than both peers", f"{ratio:.1f}x", "> 1x", ratio > 1)
+        report("Greedy, times as fast as the faster one", f"{ratio:.1f}x", "> 1x", ratio > 1)
 
 
 def cut():
@@ -62,7 +67,7 @@ def cut():
             side = selector.best_subset_ + 1
             values.append(weights[np.isin(tails, side) != np.isin(heads, side)].sum().item())
         short = 1 - min(values) / record
-        measure = f"{name} under {record}: {values} in {selector.runs_.seconds[0]:.1f} s"
+        measure = f"{name}, five seeds: the most under the best known cut"
         report(measure, f"{short:.2%}", "<= 1%", short <= 0.01)
 
 
@@ -86,9 +91,7 @@ def influence():
         selector, seconds = timed(lambda o=objective: HybridSelector(50, random_state=0).fit(o))
         truth = simulate(network, selector.best_subset_, probability)
         error = abs(selector.best_value_ / truth - 1)
-        measure = (
-            f"p = {probability}: {selector.best_value_:.1f} against {truth:.1f}, {seconds:.1f} s"
-        )
+        measure = f"Influence on ca-GrQc, p = {probability} ({seconds:.1f} s): off a simulation by"
         report(measure, f"{error:.2%}", "<= 2%", error <= 0.02)
 
 

@@ -3,7 +3,7 @@
 import time
 
 import numpy as np
-from common import graph, neighbourhoods
+from common import graph, neighbourhoods, report
 from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
@@ -24,6 +24,7 @@ def optimum(matrix, costs, budget, groups, low, high):
     return -milp(gains, constraints=rules, integrality=whole, bounds=(0, 1), options=options).fun
 
 
+found = []
 for name in ("ca-GrQc", "ca-CSphd"):
     network = graph(name)
     objective, matrix, n = Coverage.from_graph(network), neighbourhoods(network), len(network.nodes)
@@ -37,9 +38,13 @@ for name in ("ca-GrQc", "ca-CSphd"):
         fitted = HybridSelector(budget, random_state=0).fit(objective, costs, quota=quota)
         counts, began = np.bincount(groups[fitted.best_subset_]), time.perf_counter()
         best = optimum(matrix, costs, budget, groups, low, high)
+        found.append((fitted.best_value_ >= round(best), fitted.gap_))
         print(
             f"{name:9} B={budget:<4}{'priced' if priced else 'unit':7}{fitted.best_value_:5.0f} of "
             f"{best:5.0f} ({1 - fitted.best_value_ / best:.2%} short), gap_ {fitted.gap_:.2%}, "
             f"{fitted.runs_.seconds[0]:.1f} s against {time.perf_counter() - began:.1f} s; groups "
             f"at the limits: {(counts == low).sum()} and {(counts == high).sum()}"
         )
+
+reached, gaps = zip(*found, strict=True)
+report(f"Under quotas: at HiGHS's optimum (gaps up to {max(gaps):.2%})", f"{sum(reached)} of 8")

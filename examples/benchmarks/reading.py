@@ -42,8 +42,9 @@ def compare(path, n_edges, weighted):
     times = ", ".join(f"{name} {value:.2f} s" for name, value in seconds.items())
     (grown,) = in_new_process(__file__, path)
     kind = "weighted mtx" if weighted else "edge list"
-    print(f"{n_edges:,} edges, {kind}: {times}, {grown:.0f} MB")
-    report("  against twice pandas plus the matrix", f"{ratio:.2f}x", "<= 1x", ratio <= 1)
+    print(times)
+    measure = f"{n_edges:,} edges, {kind} ({seconds['ours']:.2f} s, {grown:.0f} MB)"
+    report(measure, f"{ratio:.2f}x", "<= 1x", ratio <= 1)
 
 
 def start_up():
@@ -57,7 +58,9 @@ def start_up():
 
     seconds = race({name: lambda words=words: run(words) for name, words in commands.items()}, 3)
     ratio = seconds["solve"] / seconds["import"]
-    report("a second solve against the imports", f"{ratio:.2f}x", "<= 2.5x", ratio <= 2.5)
+    report(
+        "A second `solve` of ca-GrQc, against the imports", f"{ratio:.2f}x", "<= 2.5x", ratio <= 2.5
+    )
 
 
 if __name__ == "__main__":

@@ -66,7 +66,9 @@ def medoids():
         for size in sizes:
             (chosen, seconds), (peer, allowed) = timed(ours, X, size), timed(fasterpam, X, size)
             excess = least(X, chosen).sum() / least(X, peer).sum() - 1
-            measure = f"{name}, {size}: {seconds:.2f} s, {seconds / allowed:.1f} times FasterPAM's"
+            measure = (
+                f"{name}, {size} rows, in {seconds / allowed:.1f} times FasterPAM's time: distance"
+            )
             met = excess <= 1e-9 and seconds <= 3 * allowed
             report(measure, f"{excess:+.3%}", "0, 3 times", met)
 
@@ -86,10 +88,20 @@ def banking():
         added, half = tracemalloc.get_traced_memory()[1] / 1e6, len(X) ** 2 * 2 / 1e6
         tracemalloc.stop()
         excess = total / best - 1
-        report(f"{size} rows: distance over FasterPAM's", f"{excess:+.2%}", "0.3%", excess <= 3e-3)
-        report("  time", f"{seconds:.2f} s", f"{allowed:.2f} s", seconds <= allowed)
-        report("  added memory", f"{added:.0f} MB", f"{half:.0f} MB", added < half)
-        report("  accuracy", f"{right:.4f}", f"{theirs:.4f} - 0.005", right >= theirs - 0.005)
+        report(
+            f"Banking77, {size} rows: distance over FasterPAM's",
+            f"{excess:+.2%}",
+            "0.3%",
+            excess <= 3e-3,
+        )
+        report("Time", f"{seconds:.2f} s", f"{allowed:.2f} s", seconds <= allowed)
+        report("Added memory", f"{added:.0f} MB", f"{half:.0f} MB", added < half)
+        report(
+            "Accuracy of a logistic model",
+            f"{right:.4f}",
+            f"{theirs:.4f} - 0.005",
+            right >= theirs - 0.005,
+        )
 
 
 def farthest_points(X, size):
@@ -111,7 +123,7 @@ def radius():
         )
         measure = f"{size} rows: radius {found:.3f}, farthest points {peer:.3f}"
         report(measure, f"{found / peer - 1:+.1%}", "-18%", found <= 0.82 * peer)
-        report(f"  {seconds:.1f} s, times FasterPAM's", f"{ratio:.1f}", "3", ratio <= 3)
+        report(f"Its time ({seconds:.1f} s), against FasterPAM's", f"{ratio:.1f}", "3", ratio <= 3)
 
 
 def purposes():
@@ -148,16 +160,16 @@ def run_dense(n):
 def large():
     seconds, peak, excess, allowed, more = in_new_process(__file__, "run_dense", 200_000)
     report("500 of 200,000 rows, against k-means' nearest", f"{excess:+.2%}", "< 0", excess < 0)
-    measure = f"  time; k-means takes {allowed:.1f} s, and {more:.1f} s to find its rows"
+    measure = f"Time; k-means takes {allowed:.1f} s, and {more:.1f} s to find its rows"
     report(measure, f"{seconds:.1f} s", f"{5 * allowed:.1f} s", seconds <= 5 * allowed)
-    report("  memory", f"{peak:.0f} MB", "1200 MB", peak <= 1200)
+    report("Memory", f"{peak:.0f} MB", "1200 MB", peak <= 1200)
     return seconds
 
 
 def million():
     allowed, (seconds, peak) = 6 * large(), in_new_process(__file__, "run_dense", 1_000_000)
     report("500 of a million rows", f"{seconds:.1f} s", f"{allowed:.1f} s", seconds <= allowed)
-    report("  memory", f"{peak:.0f} MB", "2024 MB", peak <= 2024)
+    report("Memory", f"{peak:.0f} MB", "2024 MB", peak <= 2024)
 
 
 def run_sparse():

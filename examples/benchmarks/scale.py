@@ -7,7 +7,7 @@ import sys
 import warnings
 
 import numpy as np
-from common import graph, in_new_process, peak_megabytes, race, random_costs, report, timed
+from common import graph, in_new_process, peak_megabytes, race, random_costs, report, tally, timed
 
 from subsetsel import Coverage, GreedySelector, HybridSelector, SWGSEMOSelector
 from subsetsel.datasets import make_graph
@@ -43,19 +43,17 @@ def run_hybrid(name, costs, budget):
     return objective(selector.best_subset_), greedy, selector.gap_, seconds
 
 
-def memory(megabytes):
-    report("  peak memory", f"{megabytes:.0f} MB", "<= 2000 MB", megabytes <= 2000)
-
-
 def steps():
-    for costs, rule in (("unit", "uniform"), ("random", "uniform"), ("random", "below")):
-        large, cost, peak = in_new_process(__file__, "run_steps", 10**6, costs, 20_000, STEPS, rule)
-        print(f"{costs} costs, empty_window={rule}: {large:.0f} ns a step, best cost {cost:.0f}")
-        for budget, count in ((20_000, STEPS), (2000, STEPS), (2000, STEPS // 10)):
-            small = in_new_process(__file__, "run_steps", 10**5, costs, budget, count, rule)[0]
-            measure = f"  against a tenth of the graph, B = {budget}, {count:,} steps"
-            report(measure, f"{large / small:.1f}x", "<= 3x", large <= 3 * small)
-        memory(peak)
+    with tally("A step takes at most 3 times as long as on a tenth of the graph") as note:
+        for costs, rule in (("unit", "uniform"), ("random", "uniform"), ("random", "below")):
+            given = 10**6, costs, 20_000, STEPS, rule
+            large, _, peak = in_new_process(__file__, "run_steps", *given)
+            measure = f"SW-GSEMO, {costs} costs, {rule} ({large / 1000:.1f} µs a step): memory"
+            report(measure, f"{peak:.0f} MB", "<= 2000 MB", peak <= 2000)
+            for budget, count in ((20_000, STEPS), (2000, STEPS), (2000, STEPS // 10)):
+                small = in_new_process(__file__, "run_steps", 10**5, costs, budget, count, rule)[0]
+                measure = f"{costs} costs, {rule}, against B = {budget} and {count:,} steps"
+                note(measure, f"{large / small:.1f}x", "<= 3x", large <= 3 * small)
 
 
 def hybrid():
@@ -64,11 +62,10 @@ def hybrid():
             value, greedy, gap, seconds, peak = in_new_process(
                 __file__, "run_hybrid", name, costs, budget
             )
-            measure = f"{name}, {costs} costs, B = {budget}: {value:.0f}, greedy {greedy:.0f}"
-            report(measure, f"{value - greedy:+.0f}", "> 0 or proved", value > greedy or gap == 0)
-            report("  gap_", f"{gap:.3%}", "<= 1%", gap <= 0.01)
-            report("  time", f"{seconds:.0f} s", "<= 60 s", seconds <= 60)
-            memory(peak)
+            facts = f"{value / greedy - 1:.2%} above greedy, {seconds:.0f} s, {peak:.0f} MB"
+            met = (value > greedy or gap == 0) and gap <= 0.01 and seconds <= 60 and peak <= 2000
+            measure = f"Hybrid, {name}, {costs} costs, B = {budget} ({facts}): gap"
+            report(measure, f"{gap:.2%}", "<= 1%", met)
 
 
 def cores():
@@ -80,7 +77,10 @@ def cores():
             assert np.array_equal(fits[1].pareto_front_, fits[2].pareto_front_)
             ratio = seconds[1] / seconds[2]
             report(
-                f"Two cores, {costs} costs, B = {budget}", f"{ratio:.2f}x", ">= 1.5x", ratio >= 1.5
+                f"soc-douban on two cores, {costs} costs, B = {budget}",
+                f"{ratio:.2f}x",
+                ">= 1.5x",
+                ratio >= 1.5,
             )
 
 
@@ -99,8 +99,8 @@ def huge():
     for name, tenth, whole in zip(("SW-GSEMO", "Hybrid"), small, large, strict=False):
         measure = f"{name} on ten million nodes ({whole:.0f} s), against a tenth"
         report(measure, f"{whole / tenth:.1f}x", "<= 15x", whole <= 15 * tenth)
-    report("  gap_", f"{large[2]:.3%}", "<= 1%", large[2] <= 0.01)
-    report("  peak memory", f"{large[3]:.0f} MB", "<= 10000 MB", large[3] <= 10_000)
+    report("Its gap", f"{large[2]:.3%}", "<= 1%", large[2] <= 0.01)
+    report("Peak memory", f"{large[3]:.0f} MB", "<= 10000 MB", large[3] <= 10_000)
 
 
 if __name__ == "__main__":

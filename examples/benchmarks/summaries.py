@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 import pandas as pd
-from common import data, race, report
+from common import data, race, report, tally
 from sklearn.datasets import load_digits
 from sklearn.metrics.pairwise import rbf_kernel
 
@@ -23,17 +23,22 @@ DIGITS = load_digits().data
 
 
 def records():
-    for name, _, size, best in pd.read_csv(data("reference", "diversity.csv")).to_numpy():
-        ((kind, table),) = np.load(data("diversity", f"{name}.npz")).items()
-        objective = Diversity(table) if kind == "distances" else LogDeterminant(table)
-        HybridSelector(size, max_evaluations=10**5).fit(objective)  # Compile first.
-        for limit in (None, 10) if kind == "distances" else (None,):
-            selector = HybridSelector(size, time_limit=limit, random_state=0).fit(objective)
-            chosen = table[np.ix_(selector.best_subset_, selector.best_subset_)]
-            value = chosen.sum() / 2 if kind == "distances" else np.linalg.slogdet(chosen)[1]
-            slack = 1e-3 * best if kind == "distances" and not limit else 5e-4
-            measure = f"{name}, {size}: {selector.runs_.seconds[0]:.1f} s, gap_ {selector.gap_:.0%}"
-            report(measure, f"{value:.3f}", f"{best:g}", value >= best - slack)
+    with tally(
+        "Records of diversity (within 0.1%, and matched in 10 s) and of log determinant"
+    ) as note:
+        for name, _, size, best in pd.read_csv(data("reference", "diversity.csv")).to_numpy():
+            ((kind, table),) = np.load(data("diversity", f"{name}.npz")).items()
+            objective = Diversity(table) if kind == "distances" else LogDeterminant(table)
+            HybridSelector(size, max_evaluations=10**5).fit(objective)  # Compile first.
+            for limit in (None, 10) if kind == "distances" else (None,):
+                selector = HybridSelector(size, time_limit=limit, random_state=0).fit(objective)
+                chosen = table[np.ix_(selector.best_subset_, selector.best_subset_)]
+                value = chosen.sum() / 2 if kind == "distances" else np.linalg.slogdet(chosen)[1]
+                slack = 1e-3 * best if kind == "distances" and not limit else 5e-4
+                measure = (
+                    f"{name}, {size}: {selector.runs_.seconds[0]:.1f} s, gap_ {selector.gap_:.0%}"
+                )
+                note(measure, f"{value:.3f}", f"{best:g}", value >= best - slack)
 
 
 def greedy():
@@ -74,7 +79,8 @@ def greedy():
         for name in peers:
             ratio = seconds[name] / seconds["greedy"]
             report(
-                f"  as fast as {name}",
+                f"Greedy `{type(objective).__name__}`, against {name}: value "
+                f"{values['greedy'] / values[name] - 1:+.2%}, and times as fast",
                 f"{ratio:.1f}x",
                 "> 1x",
                 ratio > 1 and values["greedy"] >= values[name] * (1 - 1e-6),

@@ -126,9 +126,15 @@ def judge(frame):
         print(title, pd.concat([part, part.mean().to_frame("mean").T]).round(3).to_string())
     for model, target, factor in (("trees", 0.86, 6), ("linear", 0.78, 1.5)):
         mean = means[model][model].mean()
-        report(f"Mean score, {model}", f"{mean:.4f}", f"{target:.3f}", mean >= target)
+        peers = ", ".join(f"{peer} {means[model][peer].mean():.3f}" for peer in PEERS)
+        report(f"Mean score, {model} ({peers})", f"{mean:.4f}", f"{target:.3f}", mean >= target)
         ratio = means.seconds[model].sum() / means.seconds.elimination.sum()
-        report(f"Time against elimination, {model}", f"{ratio:.2f}", f"{factor}", ratio <= factor)
+        report(
+            f"Its time ({means.seconds[model].mean():.1f} s a table), against elimination",
+            f"{ratio:.2f}",
+            f"{factor}",
+            ratio <= factor,
+        )
     behind = (means.trees.importance - means.trees.trees).max()
     report("The most that trees are behind importances", f"{behind:.3f}", "0.02", behind <= 0.02)
 
@@ -157,8 +163,13 @@ def decoys():
         X = X.assign(who=[f"n{row}" for row in range(len(X))], lot=[f"l{n}" for n in levels])
         for method, choose in methods.items():
             fooled[method] += bool({"who", "lot"} & set(choose(X, y, seed)))
-    for method, count in fooled.items():
-        report(f"Tables in which a decoy is chosen, {method}", f"{count}", "0", not count)
+    counts = ", ".join(map(str, fooled.values()))
+    report(
+        f"Tables in which a decoy is chosen: {', '.join(fooled)}",
+        counts,
+        "0",
+        not any(fooled.values()),
+    )
 
 
 def mixed(method):
@@ -185,7 +196,7 @@ def large():
     print(f"Elimination takes {allowed:.1f} s, and finds {right:.0f} of 10")
     for model in MODELS:
         seconds, peak, right = in_new_process(__file__, "mixed", model)
-        title, ratio = f"Large table, {model} ({right:.0f} of 10 found)", seconds / allowed
+        title, ratio = f"100,000 rows, {model} ({right:.0f} of 10 found)", seconds / allowed
         report(f"{title}: time against elimination", f"{ratio:.2f}", "2", ratio <= 2)
         report(f"{title}: megabytes", f"{peak:.0f}", "2000", peak <= 2000)
 

@@ -49,6 +49,8 @@ def run_defaults():
 
 def defaults():
     ours = np.reshape(in_new_process(__file__, "run_defaults"), (-1, 2))
+    spans = ", ".join(f"{each:.2f} s" for each in np.quantile(ours[:, 0], [0.5, 1]))
+    report("The default, warm, on twelve problems: median and most", spans)
     if "SUBSETSEL_EARLIER" not in os.environ:
         for name, (seconds, value) in zip(ordinary_problems(), ours, strict=True):
             print(f"{name:<18}{seconds:>7.2f} s{value:>14.6g}")
@@ -62,7 +64,7 @@ def defaults():
         print(f"{name:<18}{seconds:>7.2f} s{ratio:>7.2f} of the release's time{-loss:>+9.3%}")
     mean = np.exp(np.log(ratios).mean())
     report(
-        "The default's time against the release's, geometric mean",
+        "The default's time against the earlier release's, geometric mean",
         f"{mean:.2f}",
         "0.25",
         mean <= 0.25,
