@@ -77,6 +77,13 @@ class Rater(Protocol):
 
 
 @runtime_checkable
+class Overrates(Protocol):
+    """A rough rater whose estimates err upwards, so that a move which it rates low is no gain."""
+
+    checks: int  # How many of the hopeful moves are worth an evaluation, for `batch/position.py`.
+
+
+@runtime_checkable
 class RatesInBatches(Protocol):
     def batch_rater(self) -> Rater | None:
         """Return a new rater, which may remember its last subset, for `batch/position.py`."""

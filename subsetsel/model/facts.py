@@ -6,6 +6,7 @@ import numpy as np
 
 from subsetsel._utils.protocols import follows
 from subsetsel.model.objective import Searchable, traits_of
+from subsetsel.model.problem import Problem
 
 
 @runtime_checkable
@@ -21,6 +22,15 @@ class Advises(Protocol):
 
         Without a subset, say why all that were tried are ruled out.
         """
+
+
+@runtime_checkable
+class RulesOut(Protocol):
+    def check_problem(self, problem: Problem) -> None:
+        """Raise if it is plain that every allowed subset is ruled out."""
+
+    def fault_of(self, subset: np.ndarray) -> str | None:
+        """Say what the best subset that was tried lacks, when all of them were ruled out."""
 
 
 def facts_of(objective: Searchable) -> dict[str, Any]:

@@ -15,7 +15,8 @@ import numpy as np
 from subsetsel._compat import forwarding
 from subsetsel._jit import inline
 from subsetsel._utils.checks import as_index, preview
-from subsetsel.model.abilities import Rater, oracle_value, rater_of
+from subsetsel._utils.protocols import follows
+from subsetsel.model.abilities import Overrates, Rater, oracle_value, rater_of
 from subsetsel.model.facts import Advises
 from subsetsel.model.objective import Searchable, Traits, traits_of
 from subsetsel.model.oracle import FullOracle, Oracle, long_oracle
@@ -105,16 +106,27 @@ def _with_precision(traits: Traits, *terms: tuple[float, Searchable]) -> Traits:
         error, noise = error + abs(factor) * own.error, noise + abs(factor) * own.noise
         # An oracle may give a value to a subset that is ruled out.
         differs = differs or bool(own.sharp or (own.step and term(nothing) == -np.inf))
+        differs = differs or traits_of(term).worst > -np.inf
     if traits.monotone and traits.submodular:  # Large terms may cancel in the sum.
         ends = itertools.product(terms, (nothing, everything))
         sizes = [abs(factor * oracle_value(term, end)) for (factor, term), end in ends if factor]
         noise += 8 * EPSILON * sum(filter(math.isfinite, sizes))
     precision = Precision(0.0, np.inf if differs else 0.0, error + noise * differs, noise)
-    return traits._replace(precision=precision)
+    rough = [own for own in (traits_of(term) for _, term in terms) if own.rates_roughly]
+    return traits._replace(
+        precision=precision,
+        rates_roughly=bool(rough),
+        batches_suffice=any(own.batches_suffice for own in rough),
+    )
 
 
 class TermsRater(NamedTuple):
     terms: list[tuple[float, Rater, float]]  # With each term's `worst`.
+
+    @property
+    def checks(self) -> int | None:
+        rough = (rater.checks for _, rater, _ in self.terms if follows(rater, Overrates))
+        return max(rough, default=None)
 
     def swap_work(self, size: int) -> float:
         return sum(rater.swap_work(size) + size for _, rater, _ in self.terms)
@@ -159,7 +171,9 @@ def leaves(objective: Searchable, factor: float = 1.0) -> list[tuple[float, Sear
 def _rater_of_terms(whole: Any) -> Rater | None:
     terms = []
     for factor, term in leaves(whole):
-        if (rater := rater_of(term)) is None or traits_of(term).rates_roughly:
+        if (rater := rater_of(term)) is None:
+            return None
+        if traits_of(term).rates_roughly and not (factor >= 0 and follows(rater, Overrates)):
             return None
         terms.append((factor, rater, traits_of(term).worst))
     return TermsRater(terms)

@@ -16,9 +16,10 @@ from subsetsel._utils.calls import is_failed_call
 from subsetsel._utils.checks import check_count, check_positive
 from subsetsel._utils.protocols import follows
 from subsetsel._utils.storage import stamp, unstamp
-from subsetsel.model.facts import Advises
+from subsetsel.model.facts import Advises, RulesOut
 from subsetsel.model.front import chain_of, describe, front_until, merge_fronts
 from subsetsel.model.problem import Problem
+from subsetsel.objectives.sums import leaves
 from subsetsel.search.bounds.upper_bounds import bound_front, least_cost, relative_gap
 from subsetsel.selectors.inputs import make_problem, make_seeds
 from subsetsel.selectors.report import lines_of, report, summary_of
@@ -107,6 +108,9 @@ class Selector(StoredEstimator, ABC):
         """
         budget = math.inf if self.budget is None and self.target is not None else self.budget
         problem = make_problem(objective, budget, cost, include, exclude, warm_start, quota)
+        strict = [term for _, term in leaves(objective) if follows(term, RulesOut)]
+        for term in strict:
+            term.check_problem(problem)
         if self.target is not None:
             problem = with_finer_costs(with_target(problem, self.target))
         limit = None if self.time_limit is None else check_positive("time_limit", self.time_limit)
@@ -126,9 +130,11 @@ class Selector(StoredEstimator, ABC):
             raise
         self._check_target(searches)
         if not any(len(result.front) for result in searches.results):
+            faults = (term.fault_of(searches.results[0].favourite) for term in strict)
+            advice = " ".join(filter(None, faults)) or _advice(problem, None)
             raise ValueError(
                 "The objective is -inf for every affordable subset that was tried. "
-                + (_advice(problem, None) or "Use include to start from a subset with a value.")
+                + (advice or "Use include to start from a subset with a value.")
             )
         self._publish(searches)
         self._review(searches.problem, searches.results)

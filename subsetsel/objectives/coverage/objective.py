@@ -23,6 +23,7 @@ from subsetsel.distances.layers import MapLayout, labels_of, located
 from subsetsel.distances.metrics import Metric
 from subsetsel.distances.neighbours import within
 from subsetsel.distances.sources import (
+    ListedDistances,
     MatrixDistances,
     PointDistances,
     assignments,
@@ -35,6 +36,10 @@ from subsetsel.model.oracle import Oracle, bit_rows
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.subproblem import Subproblem
 from subsetsel.model.ticks import check_sum
+from subsetsel.objectives.capacity.inputs import can_fill_up, capacity_in, check_capacity
+from subsetsel.objectives.capacity.network import Network, distances_of
+from subsetsel.objectives.capacity.objective import Capacitated
+from subsetsel.objectives.capacity.parts import table_of_parts
 from subsetsel.objectives.coverage.bound import relax_coverage
 from subsetsel.objectives.coverage.cascades import sample_cascades
 from subsetsel.objectives.coverage.oracles import BitOracle, CountOracle, SwapOracle
@@ -53,24 +58,31 @@ class Coverage(Clippable):
         labels. Sparse input stays sparse.
     weights : array-like or Series of shape (n_elements,), optional
         By default each element weighs 1. A Series is matched to the columns by label.
+    capacity : float, array-like, Series or dict, optional
+        The most weight that an item serves: one number, or one per item. An element's weight may
+        then be split between items, and the value is the most that can be served.
 
     Examples
     --------
     >>> objective = Coverage([[1, 1, 0], [0, 1, 1]], weights=[5, 1, 2])
     >>> objective([1]), objective([0, 1])
     (3.0, 8.0)
+    >>> Coverage([[1, 1, 0], [0, 1, 1]], weights=[5, 1, 2], capacity=4)([0, 1])
+    7.0
     """
 
     traits = Traits(monotone=True, submodular=True, sign=1, value_name="weight covered")
     _elements: np.ndarray | None = None  # Their labels.
     _demand: np.ndarray | None = None  # The weights as given, where ticks have lost some.
     _distances: Any = None
+    _capacity: np.ndarray | None = None
     _layout: MapLayout | None = None
     _ticks_name = "_weights"
 
-    def __init__(self, matrix: Any, *, weights: Any = None) -> None:
+    def __init__(self, matrix: Any, *, weights: Any = None, capacity: Any = None) -> None:
         names = matrix.index if isinstance(matrix, pd.DataFrame) else None, column_names(matrix)
         self._build(check_matrix("matrix", matrix), weights, *names)
+        self._limit(capacity)
 
     def _build(self, matrix: sparse.csr_array, weights: Any, items: Any, elements: Any) -> None:
         super().__init__(matrix.shape[0], items)
@@ -94,13 +106,44 @@ class Coverage(Clippable):
         self._narrow = _narrow_rows(matrix) if max(matrix.shape) <= 2**16 else None
 
     @classmethod
-    def _of(cls, matrix: sparse.csr_array, weights: Any, items: Any, elements: Any) -> Self:
+    def _of(
+        cls, matrix: sparse.csr_array, weights: Any, items: Any, elements: Any, capacity: Any = None
+    ) -> Self:
         coverage = cls.__new__(cls)
         coverage._build(matrix, weights, items, elements)
+        coverage._limit(capacity)
         return coverage
 
+    def _limit(self, capacity: Any) -> None:
+        if capacity is not None:
+            self._capacity = check_capacity(capacity, self.labels)
+            self.traits = (self._flows or self).traits
+
+    @property
+    def capacity(self) -> np.ndarray | None:
+        """The most weight that each item serves, or None if there is no limit."""
+        return None if self._capacity is None else self._capacity.copy()
+
+    @cached_property
+    def _flows(self) -> Capacitated | None:
+        """What gives the values instead, if an item can fill up."""
+        if self._capacity is None:
+            return None
+        starts, entries, m = self._starts.astype(np.int64), self._entries, len(self._weights)
+        pairs = ListedDistances(np.zeros(len(entries)), entries, starts, (self.n_items, m))
+        weights = np.where(self._weights > 0, self._given_weights(), 0.0)
+        if not can_fill_up(pairs, weights, self._capacity):
+            return None
+        network = Network(pairs, weights, self._capacity, serves_all=False)
+        return Capacitated(network, self.labels, type(self).traits)
+
+    def _given_weights(self) -> np.ndarray:
+        if self._demand is not None:
+            return self._demand
+        return getattr(self, "_amounts", self._weights / self._scale)
+
     @classmethod
-    def from_graph(cls, graph: Any, *, weights: Any = None) -> Self:
+    def from_graph(cls, graph: Any, *, weights: Any = None, capacity: Any = None) -> Self:
         """Return the objective in which a node covers itself and its neighbours.
 
         Parameters
@@ -109,14 +152,18 @@ class Coverage(Clippable):
             Edges count in both directions, whatever their weight.
         weights : array-like or Series of shape (n_nodes,), optional
             The worth of covering each node.
+        capacity : float, array-like, Series or dict, optional
+            The most weight that a node serves.
         """
         graph = as_graph(graph)
         edges = graph.pattern()
         loops = sparse.eye_array(len(graph.nodes), dtype=bool, format="csr")
-        return cls._of(edges + edges.T + loops, weights, graph.nodes, graph.nodes)
+        return cls._of(edges + edges.T + loops, weights, graph.nodes, graph.nodes, capacity)
 
     @classmethod
-    def from_pairs(cls, items: Any, elements: Any, *, weights: Any = None) -> Self:
+    def from_pairs(
+        cls, items: Any, elements: Any, *, weights: Any = None, capacity: Any = None
+    ) -> Self:
         """Return the objective in which ``items[i]`` covers ``elements[i]``, for every `i`.
 
         Parameters
@@ -125,6 +172,8 @@ class Coverage(Clippable):
             Labels, which are numbered in order of first appearance.
         weights : Series or dict, optional
             The worth of each element, by label.
+        capacity : float, Series or dict, optional
+            The most weight that an item serves, by label.
 
         Examples
         --------
@@ -144,7 +193,7 @@ class Coverage(Clippable):
                     "Fill it in, or drop that pair, as with frame.dropna()."
                 )
         matrix = sparse.csr_array((np.ones(len(rows), dtype=bool), (rows, columns)))
-        return cls._of(check_matrix("items", matrix), weights, items, elements)
+        return cls._of(check_matrix("items", matrix), weights, items, elements, capacity)
 
     @classmethod
     def from_points(
@@ -155,6 +204,7 @@ class Coverage(Clippable):
         *,
         metric: Any = "euclidean",
         weights: Any = None,
+        capacity: Any = None,
     ) -> Self:
         """Return the objective in which a site covers the demand points within `radius` of it.
 
@@ -171,6 +221,8 @@ class Coverage(Clippable):
             A GeoDataFrame or GeoSeries needs none: degrees give great circles in kilometres, and a
             projected system gives its own unit. A polygon stands for a point inside it.
         weights : array-like or Series of shape (n_points,), optional
+        capacity : float, array-like, Series or dict, optional
+            The most weight that a site serves.
 
         Examples
         --------
@@ -184,7 +236,7 @@ class Coverage(Clippable):
         near = within(distances.metric, sites, demand, radius)
         if metric == "haversine":
             _check_angle(radius, near.nnz == np.prod(near.shape) > 1)
-        coverage = cls._of(near, weights, *names)
+        coverage = cls._of(near, weights, *names, capacity=capacity)
         coverage._layout = layout
         coverage._distances = (
             MatrixDistances(distances.metric.between(sites, demand).copy())
@@ -195,7 +247,15 @@ class Coverage(Clippable):
 
     @classmethod
     def from_table(
-        cls, frame: Any, *, site: Any, client: Any, distance: Any, radius: float, weight: Any = None
+        cls,
+        frame: Any,
+        *,
+        site: Any,
+        client: Any,
+        distance: Any,
+        radius: float,
+        weight: Any = None,
+        capacity: Any = None,
     ) -> Self:
         """Return the objective in which a site covers the clients within `radius` of it.
 
@@ -204,7 +264,8 @@ class Coverage(Clippable):
         radius = check_positive("radius", radius) if radius != 0 else 0.0
         distances, sites, clients, weights = read_long_table(frame, site, client, distance, weight)
         near = distances._replace(amounts=distances.amounts <= radius).as_matrix()
-        coverage = cls._of(check_matrix("frame", near), weights, sites, clients)
+        capacity = capacity_in(frame, site, capacity)
+        coverage = cls._of(check_matrix("frame", near), weights, sites, clients, capacity)
         coverage._distances = distances
         return coverage
 
@@ -233,39 +294,73 @@ class Coverage(Clippable):
         return cls._of(matrix, weights, nodes, None)
 
     @property
-    def work(self) -> np.ndarray:
-        return 20.0 + np.diff(self._starts)
+    def work(self) -> float | np.ndarray:
+        return self._flows.work if self._flows else 20.0 + np.diff(self._starts)
+
+    def work_factor(self, size: int) -> float:
+        return self._flows.work_factor(size) if self._flows else 1.0
+
+    def evaluate(self, subset: np.ndarray) -> float:
+        return self._flows.evaluate(subset) if self._flows else super().evaluate(subset)
+
+    def oracle_value(self, subset: np.ndarray) -> float:
+        return self._flows.oracle_value(subset) if self._flows else super().oracle_value(subset)
+
+    def ordinary_size(self, sign: float) -> tuple[float, bool]:
+        if self._flows is None:
+            return super().ordinary_size(sign)
+        return self._flows.network.total / self._flows.network.scale, False
+
+    def eased(self, sign: float, deterrent: float) -> Self:
+        return self if self._flows else super().eased(sign, deterrent)
 
     def uncovered(self, subset: Any) -> np.ndarray:
-        """Return the labels of the elements that a subset leaves out.
+        """Return the labels of the elements that a subset leaves out, wholly or in part.
 
         Examples
         --------
         >>> Coverage.from_pairs(["north", "north", "south"], ["ann", "bob", "bob"]).uncovered([1])
         array(['ann'], dtype=object)
         """
-        left = np.flatnonzero(~self._covered(check_subset("subset", subset, self.n_items)))
+        subset = check_subset("subset", subset, self.n_items)
+        if self._flows is None:
+            left = np.flatnonzero(~self._covered(subset))
+        else:
+            parts = self._parts(subset, np.arange(self.n_items), np.arange(len(self._weights)))
+            left = parts.index[parts.site.isna()].to_numpy()
         return left if self._elements is None else self._elements[left]
 
-    def assign(self, subset: Any) -> pd.DataFrame:
+    def assign(self, subset: Any, *, whole: bool = False) -> pd.DataFrame:
         """Return a row per element: the chosen ``site`` that covers it, ``distance``, ``weight``.
 
         The site is the nearest if there are distances, and otherwise the first. An element that is
         not covered has neither.
+
+        With a capacity there is a row for each part of an element, and one for what stays unserved.
+        Of the ways to serve the most, it is one with the least distance. `whole` serves each
+        element from one site or not at all, which may serve less.
         """
         subset, m = check_subset("subset", subset, self.n_items), len(self._weights)
+        if self._flows is not None:
+            return self._parts(subset, self.labels, as_labels(self._elements, m), whole=whole)
         least, owners = np.full(m, np.inf), np.full(m, -1)
         for item in subset[::-1]:
             owners[self._entries[self._starts[item] : self._starts[item + 1]]] = item
         if self._distances is not None:
             covered = np.flatnonzero(owners >= 0)
             least[covered], owners[covered] = nearest(self._distances, subset, covered)
-        weights = (
-            getattr(self, "_amounts", self._weights / self._scale)
-            if self._demand is None
-            else self._demand
-        )
-        return assignments(owners, least, self.labels, as_labels(self._elements, m), weights.copy())
+        weights = self._given_weights().copy()
+        return assignments(owners, least, self.labels, as_labels(self._elements, m), weights)
+
+    def _parts(
+        self, subset: np.ndarray, sites: np.ndarray, clients: np.ndarray, *, whole: bool = False
+    ) -> pd.DataFrame:
+        assert self._capacity is not None
+        pairs, weights = distances_of(self._matrix, subset, self._distances), self._given_weights()
+        demand = np.where(self._weights > 0, weights, 0.0)
+        network = Network(pairs, demand, self._capacity, serves_all=False)
+        parts = table_of_parts(network, subset, sites, clients, weights, whole=whole)
+        return parts if self._distances is not None else parts.assign(distance=np.nan)
 
     def _terms(self, subset: np.ndarray, amounts: np.ndarray | None = None) -> np.ndarray:
         return (self._weights if amounts is None else amounts)[self._covered(subset)]
@@ -279,14 +374,20 @@ class Coverage(Clippable):
         reached = np.zeros(len(self._weights), dtype=bool)
         reached[self._entries] = True
         everything = float(self._weights[reached].sum() / self._scale)
+        if self._flows is not None:
+            everything = self._flows.evaluate(np.arange(self.n_items))
         return {"everything": everything, "uncovered": int((~reached).sum())}
 
     def cover_table(self) -> Cover | None:
         if type(self).evaluate is not Coverage.evaluate:  # A subclass has a value of its own.
             return None
+        if self._flows is not None:
+            return None
         return Cover(self._starts, self._entries, self._weights, self._scale)
 
     def batch_rater(self) -> Rater | None:
+        if self._flows is not None:
+            return self._flows.batch_rater()
         if self.n_items * (m := len(self._weights)) > MAX_FILLED or not m:
             return None
         table = np.zeros((self.n_items, m), dtype=bool)
@@ -299,6 +400,8 @@ class Coverage(Clippable):
         return self.relax_part(Subproblem(include, prices, budget), start)
 
     def relax_part(self, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:
+        if self._flows is not None:
+            return self._flows.relax_part(part, start)
         step = np.gcd.reduce(self._weights) / self._scale
         return relax_coverage(self._matrix, self._weights / self._scale, step, part, start)
 
@@ -313,6 +416,8 @@ class Coverage(Clippable):
         return sparse.csr_array(stored, shape=(self.n_items, len(self._weights)))
 
     def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
+        if self._flows is not None:
+            return self._flows.oracle(chosen, max_size)
         n_states, n_elements = len(chosen), len(self._weights)
         weights = self._weights[:0] if (self._weights == 1).all() else self._weights
         totals = np.zeros(n_states, dtype=np.int64)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subsetsel.model.abilities import Rater
+from subsetsel._utils.protocols import follows
+from subsetsel.model.abilities import Overrates, Rater
 from subsetsel.model.front import ParetoFront, undominated
 from subsetsel.model.problem import Problem
 from subsetsel.search.hybrid import tuning
@@ -90,6 +91,7 @@ class Position:
     ) -> None:
         assert problem.cost.prices is not None
         self.problem, self.rater = problem, rater
+        self.checks = rater.checks if follows(rater, Overrates) else 0
         here = weakref.proxy(self)  # A cycle would keep the rater's tables alive after the fit.
         self.passed = Passed(on_best=lambda value: note_best(here.evaluations, value))
         self.prices = np.append(problem.cost.prices, 0)  # The extra entry is NOBODY's.
@@ -177,15 +179,17 @@ class Position:
     def best_move(self, table: np.ndarray, candidates: np.ndarray) -> Move:
         """Return the table's best move. Of estimates, the highest few are checked."""
         moves, rough = [], self.problem.traits.rates_roughly
-        for _ in range(tuning.CHECKED if rough else 1):
+        for _ in range(self.checks or (tuning.CHECKED if rough else 1)):
             row, column = divmod(int(table.argmax()), table.shape[1])
+            if self.checks and not is_above(table[row, column], self.value):
+                break
             added = int(candidates[row]) if row < len(candidates) else NOBODY
             removed = int(self.subset[column]) if column < len(self.subset) else NOBODY
             moves.append(self.checked(Move(float(table[row, column]), added, removed)))
             if not rough or moves[-1].value > self.value:
                 break
             table[row, column] = -np.inf
-        return max(moves)
+        return max(moves, default=Move(-math.inf))
 
     def checked(self, move: Move) -> Move:
         if not self.problem.traits.rates_roughly or move.value == -np.inf:
@@ -204,11 +208,13 @@ class Position:
         return float(self.rater.swap_values(self.subset, self.subset[:0])[-1, -1])
 
     def _evaluate(self, subset: np.ndarray) -> float:
-        self.work += self.problem.work * self.problem.objective.work_factor(len(subset))
-        if (key := subset.tobytes()) not in self._evaluated:
+        is_new = (key := subset.tobytes()) not in self._evaluated
+        if is_new or not self.checks:
+            self.work += self.problem.work * self.problem.objective.work_factor(len(subset))
+        if is_new:
             if len(self._evaluated) >= REMEMBERED:
                 self._evaluated.clear()
-            self._evaluated[key] = self.problem.objective(subset)
+            self._evaluated[key] = self.problem.value_of(subset)
         return self._evaluated[key]
 
     def count(self, rows: int, row_work: float) -> None:

@@ -70,7 +70,7 @@ class BatchHybrid(BatchGreedy):
         if all(self.gap(cost) == 0 for cost in (top, *(c - 1 for c in here.passed.costs[1:]))):
             return
         yield from descend(here, here.offered, top, self.rng)
-        bounded = self.sweep_work <= tuning.SMALL_SWEEP
+        bounded = self.sweep_work <= tuning.SMALL_SWEEP or here.checks > 0
         root = (yield from bound_at(self, top, tuning.TOP_RELAXATION[1])) if bounded else None
         if self._is_quick_to_try_all():
             yield from try_all(self)
