@@ -36,6 +36,8 @@ if TYPE_CHECKING:
     from subsetsel.objectives.sites.p_center import PCenter as PCenter
     from subsetsel.objectives.sites.p_median import PMedian as PMedian
     from subsetsel.plotting.history import plot_history as plot_history
+    from subsetsel.plotting.maps import plot_sites as plot_sites
+    from subsetsel.plotting.pages import explore_sites as explore_sites
     from subsetsel.search.checking import check_objective as check_objective
     from subsetsel.selectors.chance import ChanceCost as ChanceCost
     from subsetsel.selectors.evolutionary import GSEMOSelector as GSEMOSelector
@@ -75,7 +77,9 @@ _HOMES = {
     "Traits": "model.objective",
     "check_objective": "search.checking",
     "compiled_oracle": "model.oracle",
+    "explore_sites": "plotting.pages",
     "plot_history": "plotting.history",
+    "plot_sites": "plotting.maps",
     "read_costs": "datasets",
     "read_coverage": "objectives.coverage.files",
     "read_graph": "datasets",

@@ -56,9 +56,9 @@ def fit_and_report(arguments: argparse.Namespace, question: Question, *own: Writ
 def _report(
     arguments: argparse.Namespace, question: Question, selector: Any, excluded: set[Any]
 ) -> None:
-    summary = question.summary(arguments.method, selector)
     if isinstance(arguments.target, str):
         question.note_share(arguments.target, excluded)
+    summary = question.summary(arguments.method, selector)
     show(json.dumps(summary) if arguments.json else question.report(summary))
     for note in question.notes if arguments.json else ():
         say(f"note: {note}")

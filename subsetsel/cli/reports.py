@@ -43,6 +43,29 @@ def write_assignments(served: Any, path: Path) -> None:
     _write_csv(path, list(table), rows, os.linesep)
 
 
+def is_geojson(path: Path) -> bool:
+    return path.suffix.lower() == ".geojson"
+
+
+def write_geojson(served: Any, sites: Any, clients: Any, path: Path) -> None:
+    """Write a point for each row of `served`. The others hold `lon` and `lat` by label."""
+
+    def spot(places: Any, labels: Any) -> list[list[float]]:
+        table = places.loc[labels, ["lon", "lat"]]
+        return table.assign(lon=table.lon - 360 * (table.lon / 360).round()).to_numpy().tolist()
+
+    table = served.reset_index().astype(object)
+    rows = table.where(table.notna(), None).to_dict("records")
+    ends, features = iter(spot(sites, served.site.dropna().tolist())), []
+    for row, point in zip(rows, spot(clients, served.index), strict=True):
+        row["site_lon"], row["site_lat"] = (None, None) if row["site"] is None else next(ends)
+        geometry = {"type": "Point", "coordinates": point}
+        features.append(as_json({"type": "Feature", "properties": row, "geometry": geometry}))
+    body = ",\n".join(features)
+    with replacing(path) as draft:
+        draft.write_text(f'{{"type": "FeatureCollection", "features": [\n{body}\n]}}\n', "utf-8")
+
+
 def _write_csv(path: Path, header: list[str], rows: Iterable[Sequence[Any]], ending: str) -> None:
     streamed = is_stream(path)  # A terminal may be reading, and needs no byte order mark.
     with (

@@ -129,7 +129,7 @@ def test_the_file_behind_standard_output_is_not_replaced(sites):
     ("flags", "message"),
     [
         ("--plot front.bmpx", ".png"),
-        ("--map map.html", ".png"),
+        ("--map map.doc", ".png"),
         ("--out dangling", "Cannot write"),
         ("--out loop", "Cannot write"),
         ("--assignments in.csv/who.csv", "Cannot write"),

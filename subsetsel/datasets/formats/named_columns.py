@@ -11,8 +11,7 @@ import pandas as pd
 
 from subsetsel._utils.checks import preview
 from subsetsel.datasets.errors import FileFormatError
-from subsetsel.datasets.text import opened
-from subsetsel.datasets.text.cells import as_names, as_numbers, is_number
+from subsetsel.datasets.text.cells import Complain, as_names, as_numbers, is_number
 from subsetsel.datasets.text.headers import MAX_TITLES, titles, without_totals
 from subsetsel.datasets.text.table import Table
 from subsetsel.datasets.text.thousands import refuse_doubtful_points
@@ -29,6 +28,7 @@ USUAL = {
     "site": f"(site|facility|store|origin|source|from|depot|candidate){_ID}|name",
     "client": f"(client|customer|destination|dest|target|to|tract|zone){_ID}",
     "name": f"(place|site|town|city|village|block|tract|zone|location){_ID}|name|id|label|geoid",
+    "capacity": "(?!)",  # Only where it is asked for.
 }
 MAX_SPARE = 12  # Unused columns that are tried as names.
 UNIT_WORDS = {"m": "m|metres|meters", "km": "km|kilometres|kilometers", "mi": "mi|miles"}
@@ -45,6 +45,13 @@ class Places(NamedTuple):
     titles: tuple[str, ...]
     notes: tuple[str, ...] = ()  # What was assumed, which a report must tell.
     spare: Iterable[tuple[str, pd.Series]] = ()  # Unused columns that could hold names.
+    rows: np.ndarray | None = None  # Their numbers in the file, from 1, if some may be left out.
+    projected: bool = False  # Whether the file's own unit is another than that of the distances.
+    capacity: pd.Series | None = None  # In a table of distances: by the site's name as text.
+
+    @property
+    def numbers(self) -> np.ndarray:
+        return np.arange(1, len(self.frame) + 1) if self.rows is None else self.rows
 
     @property
     def axes(self) -> list[str]:
@@ -64,41 +71,45 @@ class Places(NamedTuple):
         return next((unit for unit, names in UNIT_WORDS.items() if words & {*names.split("|")}), "")
 
 
-def read_named_columns(path: str | PathLike[str], chosen: Mapping[str, str]) -> Places:
+def read_named_columns(
+    table: Table, path: str | PathLike[str], chosen: Mapping[str, str]
+) -> Places:
     """Read places, or a row per site and client. `chosen` gives headers for roles in doubt."""
-    with opened(path) as text:
-        table = Table(text, n_labels=1)
-        first = _header(table) + 1
-        names = table.rows[first - 1].cells
-        roles = _roles(names, chosen)
-        columns = table.columns(first, [place for role, place in roles.items() if role in LABELS])
-        complain = table.complaints(first)
-        if len(columns) != len(names):
-            raise complain(0, f"has {len(columns)} fields, but the header has {len(names)}.")
-        table.check_comments()
-        frame = {}
-        for role, place in roles.items():
-            if role in LABELS:
-                frame[role] = as_names(columns[place], complain)
-                continue
-            cells, absent = columns[place], np.zeros(len(columns[place]), dtype=bool)
-            if role in ("weight", "distance"):
-                refuse_doubtful_points(table, first, place, cells)
-            if role == "distance" and cells.dtype == object:  # A routing tool found no way.
-                spelt = pd.Series(cells).fillna("").astype(str).str.strip().str.lower()
-                absent = spelt.isin(["", "na", "nan", "n/a", "null", "inf"]).to_numpy()
-                cells = np.where(absent, "0", cells)
-            frame[role] = np.where(absent, np.nan, as_numbers(cells, table.separator, complain))
-        others = [place for place in range(len(names)) if place not in roles.values()]
-        spare = _spare(table, first, others[:MAX_SPARE], frame.get("weight"))
-        if "name" in frame and "weight" in frame:
-            kept = without_totals(frame["name"], frame["weight"], path)
-            frame = {role: column[kept] for role, column in frame.items()}
-        unused = [names[place] or str(place + 1) for place in others]
-        taken = {role: names[place] for role, place in roles.items()}
-        return Places(
-            pd.DataFrame(frame), taken, unused, titles(table, first - 1, False), (), spare
-        )
+    first = _header(table) + 1
+    names = table.rows[first - 1].cells
+    roles = roles_of(names, chosen)
+    columns = table.columns(first, [place for role, place in roles.items() if role in LABELS])
+    complain = table.complaints(first)
+    if len(columns) != len(names):
+        raise complain(0, f"has {len(columns)} fields, but the header has {len(names)}.")
+    table.check_comments()
+    frame = {}
+    for role, place in roles.items():
+        if role in LABELS:
+            frame[role] = as_names(columns[place], complain)
+            continue
+        if role in ("weight", "distance", "capacity"):
+            refuse_doubtful_points(table, first, place, columns[place])
+        read = read_distances if role == "distance" else as_numbers
+        frame[role] = read(columns[place], table.separator, complain)
+    others = [place for place in range(len(names)) if place not in roles.values()]
+    spare = _spare(table, first, others[:MAX_SPARE], frame.get("weight"))
+    if "name" in frame and "weight" in frame:
+        kept = without_totals(frame["name"], frame["weight"], path)
+        frame = {role: column[kept] for role, column in frame.items()}
+    unused = [names[place] or str(place + 1) for place in others]
+    taken = {role: names[place] for role, place in roles.items()}
+    return Places(pd.DataFrame(frame), taken, unused, titles(table, first - 1, False), (), spare)
+
+
+def read_distances(cells: np.ndarray, separator: str, complain: Complain) -> np.ndarray:
+    """Return NaN where a routing tool found no way."""
+    absent = np.zeros(len(cells), dtype=bool)
+    if cells.dtype == object:
+        spelt = pd.Series(cells).fillna("").astype(str).str.strip().str.lower()
+        absent = spelt.isin(["", "na", "nan", "n/a", "null", "inf"]).to_numpy()
+        cells = np.where(absent, "0", cells)
+    return np.where(absent, np.nan, as_numbers(cells, separator, complain))
 
 
 def _spare(
@@ -118,12 +129,12 @@ def _spare(
 
 
 def looks_like_sites(names: list[str]) -> bool:
-    plain = _plain(names)
+    plain = plain_names(names)
     found = {role for role in USUAL if any(re.fullmatch(USUAL[role], name) for name in plain)}
     return any(found >= set(layout) for layout in LAYOUTS)
 
 
-def _plain(names: list[str]) -> list[str]:
+def plain_names(names: list[str]) -> list[str]:
     return [re.sub(r"[\W_]+", " ", name.lower()).strip() for name in names]
 
 
@@ -145,7 +156,7 @@ def _header(table: Table) -> int:
     )
 
 
-def _roles(names: list[str], chosen: Mapping[str, str]) -> dict[str, int]:
+def roles_of(names: list[str], chosen: Mapping[str, str]) -> dict[str, int]:
     found = {}
     for role, name in chosen.items():
         places = [place for place, own in enumerate(names) if own == name]
@@ -157,11 +168,12 @@ def _roles(names: list[str], chosen: Mapping[str, str]) -> dict[str, int]:
                 f"cannot take {role}={name}. The roles are {', '.join(USUAL)}, and its columns "
                 f"are {preview(names, 30)}."
             )
-    given = {place for places in found.values() for place in places}
-    plain = _plain(names)
+    given = {place for role, places in found.items() if role != "capacity" for place in places}
+    plain = plain_names(names)
     for role in USUAL.keys() - chosen.keys():
         matches = (place for place, name in enumerate(plain) if re.fullmatch(USUAL[role], name))
-        found[role] = [place for place in matches if place not in given]
+        free = [place for place in matches if place not in given]
+        found[role] = [place for place in free if names[place] != chosen.get("capacity")] or free
     complete = [layout for layout in LAYOUTS if all(map(found.get, layout))]
     if not complete:
         raise FileFormatError(
@@ -170,7 +182,7 @@ def _roles(names: list[str], chosen: Mapping[str, str]) -> dict[str, int]:
         )
     layout = max(complete, key=lambda roles: len(chosen.keys() & roles))
     optional = ("weight",) if "distance" in layout else ("name", "weight")
-    roles = {role: found[role] for role in (*layout, *optional) if found[role]}
+    roles = {role: found[role] for role in (*layout, *optional, "capacity") if found[role]}
     for role, places in roles.items():
         if len(places) > 1:
             raise FileFormatError(

@@ -3,35 +3,90 @@
 import re
 from collections.abc import Iterator, Mapping
 from os import PathLike
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from subsetsel._utils.checks import preview
 from subsetsel.datasets.errors import FileFormatError, warn
+from subsetsel.datasets.formats.distance_matrix import matrix_advice, read_distance_matrix
+from subsetsel.datasets.formats.gis.features import keeps_plane, places_of
+from subsetsel.datasets.formats.gis.geojson import read_geojson
+from subsetsel.datasets.formats.gis.packages import package_kind, read_package
 from subsetsel.datasets.formats.named_columns import Places, read_named_columns
+from subsetsel.datasets.text import Json, opened
 from subsetsel.datasets.text.cells import is_number
+from subsetsel.datasets.text.table import Table
 
 _IDENTIFIES = re.compile(r"(id|num|number|no|nr|code|key|ref|zip|fips|#)\W*\d*$", re.I)
 
 
-def read_places(path: str | PathLike[str], chosen: Mapping[str, str]) -> Places:
+def read_places(
+    path: str | PathLike[str],
+    chosen: Mapping[str, str],
+    layer: str | None = None,
+    flag: str = "--layer",
+) -> Places:
     """Read places or a table of distances. `chosen` gives headers for roles in doubt."""
-    places = read_named_columns(path, chosen)
+    places = read_as_stored(path, chosen, layer, flag)
+    if "capacity" in chosen and "capacity" not in places.taken:
+        raise FileFormatError(f"{path} has no column {chosen['capacity']!r} to give capacities.")
     if idle := [role for role in chosen if role not in places.taken]:
         warn(f"{path} is read by {', '.join(places.taken)}, so {', '.join(idle)} is not used.")
     if not places.axes:
-        return _completed(places)
+        return _completed(_capacity_apart(places, path))
     if "x" in places.taken and not chosen.keys() & {"x", "y"}:
         _check_not_degrees(places, path)
     return _told_apart(places, path) if "name" in places.taken else _named(places)
 
 
-def read_candidates(path: str | PathLike[str], chosen: Mapping[str, str], like: Places) -> Places:
+def read_as_stored(
+    path: str | PathLike[str], chosen: Mapping[str, str], layer: str | None = None, flag: str = ""
+) -> Places:
+    """Read a file of any of the formats, before places get labels and pairs are completed."""
+    if kind := package_kind(file := Path(path).expanduser()):
+        try:
+            return places_of(read_package(file, kind, layer, flag, keeps_plane(chosen)), chosen)
+        except FileFormatError as error:
+            raise FileFormatError(f"{path} {error}") from None
+    with opened(path, json=True) as text:
+        if layer is not None:
+            raise FileFormatError(f"has no layers. Leave {flag} out.")
+        if isinstance(text, Json):
+            return places_of(read_geojson(text, keeps_plane(chosen)), chosen)
+        table = Table(text, n_labels=1)
+        if (matrix := read_distance_matrix(table, chosen)) is not None:
+            return matrix
+        try:
+            return read_named_columns(table, path, chosen)
+        except FileFormatError as error:
+            unknown = str(error).startswith(("has the columns", "has no header"))
+            raise FileFormatError(f"{error}{matrix_advice(table) if unknown else ''}") from None
+
+
+def _capacity_apart(places: Places, path: object) -> Places:
+    """Take the capacities out of a table of distances, which repeats each in its site's rows."""
+    if "capacity" not in places.frame:
+        return places
+    amounts = places.frame.capacity.groupby(places.frame.site.astype(str))
+    if (clash := amounts.nunique() > 1).any():
+        raise FileFormatError(
+            f"{path} gives the site {preview(clash.index[clash])} different values of "
+            f"{places.taken['capacity']!r}. Repeat its capacity in each of its rows."
+        )
+    return places._replace(frame=places.frame.drop(columns="capacity"), capacity=amounts.first())
+
+
+def read_candidates(
+    path: str | PathLike[str], chosen: Mapping[str, str], like: Places, layer: str | None = None
+) -> Places:
     """Read possible sites, with the same kind of coordinates as `like`, under any headers."""
     shared = [{r: chosen[r] for r in chosen if r in (*like.axes, more)} for more in ("name", "")]
+    needed = {role: chosen[role] for role in chosen if role == "capacity"}
     for roles in (*shared, {}):
         try:
-            sites = read_places(path, roles)
+            sites = read_places(path, roles | needed, layer, "--site-layer")
             break
         except FileFormatError:
             if not roles:
@@ -76,9 +131,7 @@ def _named(places: Places) -> Places:
     note = "no column is known to hold names, so places go by their row, from 1 below the header"
     if places.unused:
         note += f"; choose one as in --columns name={places.unused[0]}"
-    return places._replace(
-        frame=places.frame.set_axis(range(1, len(places.frame) + 1)), notes=(note,)
-    )
+    return places._replace(frame=places.frame.set_axis(places.numbers), notes=(*places.notes, note))
 
 
 def _told_apart(places: Places, path: object) -> Places:
@@ -89,14 +142,15 @@ def _told_apart(places: Places, path: object) -> Places:
         return places._replace(frame=frame.set_index("name"))
     names = frame["name"].astype(str)
     again = frame.duplicated(["name", *places.axes])
-    rows = "row", pd.Series([f"row {row + 1}" for row in range(len(frame))])
+    rows = "row", pd.Series([f"row {row}" for row in places.numbers])
     words = [column for column in _spare(places) if column[1].dtype.kind != "i"]
     for header, cells in () if again.any() else (*words, rows):
         labels = names.mask(shared, names + " (" + cells.astype(str) + ")")
         if labels.is_unique:
             first = labels[shared].iloc[0]
             note = f"{shared.sum():,} places share a name, and get their {header}, as in {first}"
-            return places._replace(frame=frame.set_axis(pd.Index(labels)), notes=(note,))
+            frame = frame.set_axis(pd.Index(labels))
+            return places._replace(frame=frame, notes=(*places.notes, note))
     twice = names[again if again.any() else shared].iloc[0]
     raise FileFormatError(
         f"{path} has the {places.taken['name']} {twice!r} twice, and nothing tells them apart. "
@@ -133,9 +187,9 @@ def _completed(places: Places) -> Places:
         alike = n_places == len(sites) == len(clients) or places.taken["site"].lower() == "from"
         if not (alike or complete or is_triangle or (to_itself & known).any()):
             note = "a site and a client of one number are read as two places; where they are one, "
-            return places._replace(notes=(note + "add a row with the distance 0",))
+            return places._replace(notes=(*places.notes, note + "add a row with the distance 0"))
 
-    notes = []
+    notes = list(places.notes)
     if is_triangle:
         frame = _mirrored(frame)
         notes.append("each pair is listed once, and its distance counts both ways")

@@ -34,12 +34,16 @@ MARKS = {
 CUT_OFF = "is cut off: {}. Download or save it again."
 
 
+class Json(bytes):
+    """Text that opens as a JSON object. Its lines may be of any length."""
+
+
 @contextlib.contextmanager
-def opened(path: str | PathLike[str]) -> Iterator[bytes]:
+def opened(path: str | PathLike[str], *, json: bool = False) -> Iterator[bytes]:
     """Yield a file's text. The message of an error within the block continues the file's name."""
     text = b""
     try:
-        text = _read(Path(path).expanduser())
+        text = _read(Path(path).expanduser(), json)
         yield text
     except FileFormatError as error:
         joint = ", " if str(error).startswith("line ") else " "
@@ -47,7 +51,7 @@ def opened(path: str | PathLike[str]) -> Iterator[bytes]:
         raise FileFormatError(f"{path}{joint}{error}{remark}") from None
 
 
-def _read(path: Path) -> bytes:
+def _read(path: Path, json: bool) -> bytes:
     with path.open("rb") as file:
         if path.stat().st_size > MAX_BYTES:
             raise FileFormatError(f"is over the limit of {MAX_BYTES >> 30} GB. Load it yourself.")
@@ -57,6 +61,8 @@ def _read(path: Path) -> bytes:
         content = _unpacked(content, most)
     refuse_binary(content)
     text = as_sheet(content, most) or _as_utf8(content).rstrip(b"\x1a")
+    if json and re.match(rb'[\s\x1e]*\{\s*("[^"\n]*"\s*:|("[^"\n]*"?\s*)?\Z)', text):
+        return Json(text)
     if b"\r" in text:
         text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     refuse_text(text)
@@ -107,7 +113,8 @@ def _read_within(stream: Any, most: int) -> bytes:
     while block := stream.read(BLOCK):
         blocks.append(block)
         unbroken = 0 if b"\n" in block or b"\r" in block else unbroken + len(block)
-        if unbroken > 4 * MAX_LINE:  # Even at four bytes to a character.
+        # Even at four bytes to a character. GeoJSON is often a single line.
+        if unbroken > 4 * MAX_LINE and b'"FeatureCollection"' not in blocks[0]:
             refuse_text(blocks[0])
             raise too_long(sum(part.count(b"\n") for part in blocks) + 1)
         if len(blocks) * BLOCK > most + BLOCK:

@@ -20,6 +20,9 @@ _TEXT = {
     rb"(?is:(?:<[?!][^>]*>\s*)*<(?:!doctype html|html|head|body|table)[\s>])": (
         "an HTML page, not the data. Download the raw file."
     ),
+    rb'(?s:\{.{0,2000}?"type"\s*:\s*"Feature(?:Collection)?")': (
+        "GeoJSON, which holds places. Choose among them with `subsetsel sites`."
+    ),
     rb'(?:\[\s*)*\{\s*"[^"\n]*"\s*:|\[\s*\[|\[\s*(?:"[^"\n]*"|[\d.]+)\s*,': (
         "JSON. Load it with pandas.read_json, and save the table as CSV."
     ),

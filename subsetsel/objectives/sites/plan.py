@@ -1,17 +1,24 @@
 """From a planner's file to an objective, and back to the planner's units and map."""
 
+import math
+import re
 from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
+from subsetsel._utils.checks import preview
 from subsetsel.datasets.formats.named_columns import Places
 from subsetsel.datasets.formats.places import read_candidates, read_places
 from subsetsel.objectives.coverage.objective import Coverage
+from subsetsel.objectives.sites.outcome import Outcome
 from subsetsel.objectives.sites.p_center import PCenter
 from subsetsel.objectives.sites.p_median import PMedian
-from subsetsel.plotting import plot_map
+from subsetsel.plotting import offscreen_axes, plot_map
+from subsetsel.plotting.maps import size_for
+from subsetsel.plotting.scene import Scene
 
 KILOMETRES = {"m": 0.001, "km": 1.0, "mi": 1.609344}
+MAX_UNUSED = 12  # Columns that the report names.
 
 
 class Plan:
@@ -25,15 +32,37 @@ class Plan:
         candidates: str | PathLike[str] | None = None,
         *,
         worst: bool = False,
+        capacity: float | str | None = None,
+        whole: bool = False,
+        layer: str | None = None,
+        site_layer: str | None = None,
     ) -> None:
-        """With `worst`, the longest distance counts instead of the mean."""
+        """With `worst`, the longest distance counts instead of the mean.
+
+        `capacity` is that of every site, or the header of a column in the sites' file.
+        """
+        columns = _with_capacity(columns, capacity)
+        limited = capacity is not None or "capacity" in columns
+        if worst and limited:
+            raise ValueError(
+                "--worst takes no --capacity. Leave one of them out, or limit the distance with "
+                "--radius."
+            )
         if worst and radius is not None:
             raise ValueError(
                 "--worst finds the radius that reaches everyone, so it takes no --radius. "
                 "Leave one of them out."
             )
-        self.worst = worst
-        table = sites = read_places(path, columns)
+        self.worst, self.whole = worst, whole and limited  # Without a limit, nobody is split.
+        self._outcomes: dict[tuple[int, ...], Outcome | ValueError] = {}
+        candidates = candidates or (None if site_layer is None else path)
+        own = {role: name for role, name in columns.items() if role != "capacity" or not candidates}
+        table = sites = read_places(path, own, layer)
+        if radius and not radius[1] and table.projected:
+            raise ValueError(
+                f"{path} is in a projected system, but distances are measured in km. Give --radius "
+                f"its unit, as in {radius[0]:g}m or {radius[0]:g}km."
+            )
         self.on_earth, self.unit, weighted = (
             "lat" in table.taken,
             table.unit,
@@ -44,12 +73,18 @@ class Plan:
         self.understood = {"Title": " / ".join(table.titles)} if table.titles else {}
         self.understood["Columns"], self.notes = _columns(table), list(table.notes)
         if candidates:
-            _need_coordinates(table.axes, "candidates")
-            sites = read_candidates(candidates, columns, table)
+            _need_coordinates(table.axes, "--candidates")
+            sites = read_candidates(candidates, columns, table, site_layer)
             self.understood["Sites"] = _columns(sites)
             self.notes += [f"in {candidates}, {note}" for note in sites.notes]
         self.clients, self.sites = table.frame[table.axes], sites.frame[sites.axes]
-        self.by_row, self.objective = sites.by_row, self._objective(table)
+        room = _capacities(sites) if "capacity" in columns else capacity
+        self.by_row, self.clients_by_row = sites.by_row, table.by_row
+        self.objective = self._objective(table, room)
+        if "weight" not in table.taken and (likely := _likely_weights(table)):
+            self.notes.append(
+                f"every place counts as 1; to count people, add --columns weight={likely}"
+            )
         weights = self.objective.assign([]).weight
         self.total = float(weights.sum())
         if not self.total:
@@ -71,11 +106,13 @@ class Plan:
             )
         return float(f"{length * KILOMETRES[unit] / KILOMETRES[self.unit]:.14g}")
 
-    def _objective(self, table: Places) -> Any:
+    def _objective(self, table: Places, capacity: Any) -> Any:
         kind: Any = Coverage if self.radius is not None else PCenter if self.worst else PMedian
         options: dict[str, Any] = {} if self.radius is None else {"radius": self.radius}
+        if capacity is not None:
+            options["capacity"] = capacity
         if not table.axes:
-            return kind.from_table(table.frame, **options, **{role: role for role in table.taken})
+            return kind.from_table(table.frame, **options, **{role: role for role in table.frame})
         weights = table.frame["weight"].to_numpy() if "weight" in table.taken else None
         metric = "earth_km" if self.on_earth else "euclidean"
         return kind.from_points(self.sites, self.clients, metric=metric, weights=weights, **options)
@@ -96,15 +133,28 @@ class Plan:
         """Return the mean or the longest distance that a value stands for."""
         return max(-value, 0.0) / (1 if self.worst else self.total)
 
-    def worst_distance(self, subset: Any) -> float | None:
-        """Return the longest way of a client who is served."""
-        distances = self.objective.assign(subset).distance.dropna()
-        return float(distances.max()) if len(distances) else None
+    def outcome(self, subset: Any) -> Outcome:
+        """Return who goes where. Report and files share it, since HiGHS may take long over it."""
+        if (key := tuple(subset)) not in self._outcomes:
+            try:
+                served = self.objective.assign(subset, **({"whole": True} if self.whole else {}))
+                self._outcomes[key] = Outcome(served, self.objective.labels[subset])
+            except ValueError as error:
+                self._outcomes[key] = ValueError(
+                    str(error).replace("whole=True", "--whole").replace("whole=False", "no --whole")
+                )
+        if isinstance(outcome := self._outcomes[key], ValueError):
+            raise outcome
+        return outcome
 
-    def mean_distance(self, subset: Any) -> float | None:
-        served = self.objective.assign(subset).dropna()
-        people = served.weight.sum()
-        return float(served.weight @ served.distance / people) if people else None
+    def value(self, subset: Any) -> float:
+        """Return the value of the sites, with clients kept whole if that is asked for."""
+        split = self.objective(subset)
+        if not self.whole:
+            return split
+        outcome = self.outcome(subset)
+        value = 0.0 - outcome.travel if self.radius is None else outcome.people
+        return split if math.isclose(value, split, rel_tol=1e-9) else value
 
     def in_unit(self, length: float) -> str:
         number = f"{length:,.{3 if length >= 0.1 else 6}f}".rstrip("0").rstrip(".")
@@ -121,23 +171,60 @@ class Plan:
         return f"{people} within {self.in_unit(self.radius)}{distance and ', at '}{distance}"
 
     def check_map(self) -> None:
-        _need_coordinates(list(self.clients), "map")
+        _need_coordinates(list(self.clients), "--map")
+
+    def check_geojson(self) -> None:
+        _need_coordinates(list(self.clients), "--assignments as GeoJSON")
+        if not self.on_earth:
+            raise ValueError(
+                "GeoJSON holds longitudes and latitudes, but these places lie on a flat plane. "
+                "Write the assignments as CSV, or give the places a coordinate system."
+            )
+
+    def scene(self, subset: Any) -> Scene:
+        """Return what a map shows of the sites at these positions."""
+        self.check_map()
+        outcome = self.outcome(subset)
+        mean = outcome.mean_distance if self.radius is None else None
+        title = f"{len(subset)} sites: {self.in_words(self.value(subset), mean)}"
+        return Scene(self.objective, subset, outcome.served, title)
 
     def plot(self, subset: Any, ax: Any = None) -> Any:
-        """Draw the map of the sites at these positions."""
-        self.check_map()
-        served, chosen = self.objective.assign(subset), self.sites.iloc[subset].to_numpy()
-        ax = plot_map(self.clients.to_numpy(), chosen, served, self.radius, self.on_earth, ax)
-        mean = self.mean_distance(subset) if self.radius is None else None
-        ax.set_title(f"{len(chosen)} sites: {self.in_words(self.objective(subset), mean)}")
-        return ax
+        """Draw the map, by default on axes that are only to be saved."""
+        scene = self.scene(subset)
+        return plot_map(scene, ax or offscreen_axes(size_for(scene)))
 
 
 def _need_coordinates(axes: list[str], flag: str) -> None:
     if not axes:
-        raise ValueError(f"--{flag} needs places with coordinates, but FILE holds distances.")
+        raise ValueError(f"{flag} needs places with coordinates, but FILE holds distances.")
+
+
+def _with_capacity(columns: Mapping[str, str], capacity: float | str | None) -> Mapping[str, str]:
+    if capacity is not None and columns.get("capacity", capacity) != capacity:
+        raise ValueError("--capacity and --columns capacity=... say different things. Keep one.")
+    return {**columns, "capacity": capacity} if isinstance(capacity, str) else columns
+
+
+def _likely_weights(table: Places) -> str | None:
+    return next((name for name in table.unused if re.search(r"(?i)(^|_|tot)pop", name)), None)
+
+
+def _capacities(sites: Places) -> Any:
+    if sites.capacity is None:
+        return sites.frame["capacity"].to_numpy()
+    labels = sites.frame.site.unique()
+    if lacking := [label for label in labels if str(label) not in sites.capacity]:
+        raise ValueError(
+            f"No row has {preview(lacking)} as its site, so it has no capacity. Add a row from it "
+            "to itself, with the distance 0 and its capacity."
+        )
+    return {label: sites.capacity[str(label)] for label in labels}
 
 
 def _columns(table: Places) -> str:
     taken = ", ".join(f"{role}={name}" for role, name in table.taken.items())
-    return taken + (f"; not used: {', '.join(table.unused)}" if table.unused else "")
+    unused = ", ".join(table.unused[:MAX_UNUSED])
+    if len(table.unused) > MAX_UNUSED:
+        unused += f" and {len(table.unused) - MAX_UNUSED} more"
+    return taken + (f"; not used: {unused}" if unused else "")
