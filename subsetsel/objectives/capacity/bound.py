@@ -39,8 +39,9 @@ def relax_flow(network: Network, part: Subproblem, start: np.ndarray) -> Iterato
         levels, stride = parent.levels, max(parent.stride, Savings.stride / 3)
         reached = part.known * network.unit
     else:
-        flow = network.flow(np.union1d(include, start).astype(np.intp))
+        flow, lacking = network.rough_flow(np.union1d(include, start).astype(np.intp))
         cost, unserved = totals(flow, network.amount_scale)
+        unserved = int(unserved) + lacking
         reached = ceiling * weights.sum() - cost - top * (unserved / network.amount_scale)
         levels = network.levels(flow)[0]
         if unserved:  # Then its prices say little.

@@ -86,6 +86,17 @@ class Network:
     def flow(self, subset: np.ndarray) -> Flow:
         return cheapest_flow(*self.pairs_of(subset), self.room[subset], self.demand, self.penalty)
 
+    def rough_flow(self, subset: np.ndarray) -> tuple[Flow, int]:
+        """Return the flow and 0, or one without limits and the ticks of room that are lacking.
+
+        The second is for subsets that are ruled out by their total room. Their flow takes longest.
+        """
+        lacking = self.total - sum(self.room[subset].tolist())
+        if lacking <= 0 or self.is_partial or not self.serves_all:
+            return self.flow(subset), 0
+        room = np.full(len(subset), self.total)
+        return cheapest_flow(*self.pairs_of(subset), room, self.demand, self.penalty), lacking
+
     def levels(self, flow: Flow) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return what a unit of each client pays, what it would pay elsewhere, and its site."""
         first, second = np.empty((2, len(self.demand)))

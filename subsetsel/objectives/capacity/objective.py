@@ -13,6 +13,7 @@ from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.subproblem import Subproblem
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.capacity.bound import relax_flow
+from subsetsel.objectives.capacity.cuts import CutRater
 from subsetsel.objectives.capacity.flow import totals
 from subsetsel.objectives.capacity.network import Network
 from subsetsel.objectives.capacity.rater import PriceRater
@@ -61,9 +62,11 @@ class Capacitated(Objective):
 
     def oracle_value(self, subset: np.ndarray) -> float:
         network = self.network
-        cost, unserved = totals(flow := network.flow(subset), network.amount_scale)
+        flow, lacking = network.rough_flow(subset)
+        cost, unserved = totals(flow, network.amount_scale)
+        unserved = int(unserved) + lacking
         if not network.serves_all:
-            return (network.total - int(unserved)) / network.scale
+            return (network.total - unserved) / network.scale
         # A client of no weight needs no room, but a site must still reach it.
         lost = np.count_nonzero(np.diff(flow.firsts)[self._weightless] == 1)
         if not (unserved or lost) and len(subset):
@@ -75,6 +78,8 @@ class Capacitated(Objective):
         return SetFunction(self.oracle_value, self.n_items).oracle(chosen, max_size)
 
     def batch_rater(self) -> Rater:
+        if not self.network.serves_all:
+            return CutRater(self.network)
         return PriceRater(self.network, self.traits.worst, self._drop)
 
     def relax(

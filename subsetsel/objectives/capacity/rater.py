@@ -1,4 +1,4 @@
-"""Estimates of all swaps, from the prices of one flow.
+"""Estimates of all swaps where every client must be served, from the prices of one flow.
 
 With the other sites' prices kept, a new site gains at most a fractional knapsack of what clients
 would save there. By duality no swap is worth more than its estimate, so few need a flow.
@@ -33,7 +33,7 @@ class PriceRater:
     def _table(self, subset: np.ndarray, candidates: np.ndarray, leaving: int) -> np.ndarray:
         network = self.network
         if (key := subset.tobytes()) != self._key:
-            flow = network.flow(subset)
+            flow, self._lacking = network.rough_flow(subset)
             self._key, self._prices, self._levels = key, flow.prices, network.levels(flow)
         (first, second, owners), weights = self._levels, network.weights
         rents = self._prices[:-1] * network.capacity[subset]
@@ -44,16 +44,17 @@ class PriceRater:
         scratch = np.zeros((3, width), dtype=np.int64), np.empty(width)
         for pairs, rows, part in network.blocks(candidates):
             room = network.room[candidates[part]]
+            room = np.full(len(rows), network.total) if self._lacking else room
             given = pairs, rows, room, network.demand, network.amount_scale
             _gains(*given, first, second if leaving else first, owners, gains[part], *scratch)
         table = gains - (cost + np.append(losses[:leaving], 0))
-        if not network.serves_all:
-            return (table + weights.sum()) / network.unit
         table /= network.unit
         held = network.capacity[subset]
         spare = held.sum() - weights.sum() * (1 - 1e-14) - np.append(held[:leaving], 0)
-        short = np.append(network.capacity[candidates], 0)[:, None] + spare < 0
-        return table - self.drop * (short | (table < self.worst))
+        spare = np.append(network.capacity[candidates], 0)[:, None] + spare
+        if self._lacking:
+            table += np.minimum(spare, 0) * (network.penalty / network.unit)
+        return table - self.drop * ((spare < 0) | (table < self.worst))
 
 
 @routine

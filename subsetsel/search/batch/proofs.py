@@ -67,7 +67,8 @@ def _climb_from(
 def split_at(run: BatchGreedy, budget: int, root: Relaxation) -> Iterator[None]:
     problem, bound = run.problem, float(run.bounds.at(budget))
     run.here.jump_to_best(budget)
-    value, left = oracle_value(problem.objective, run.here.subset), tuning.BRANCH_WORK / 25
+    value = oracle_value(problem.objective, run.here.subset)
+    left = tuning.BRANCH_WORK / (3 if run.here.checks else 25)  # No later search will branch.
     margins = run.bounds.step, tuning.BRANCH_TOLERANCE * abs(bound)
     for lower, work in branch(
         problem.objective, problem.within(budget), bound, root, value, *margins

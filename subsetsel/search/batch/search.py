@@ -82,6 +82,8 @@ class BatchHybrid(BatchGreedy):
         if self.compiled is not None and not self.settled:
             return
         for place, pair in enumerate(itertools.pairwise(budgets), 1):
+            if here.checks and here.passed.values[here.passed.rank(pair[0])] < problem.traits.worst:
+                break  # All that was found is ruled out, and rating such subsets is dear.
             bounded = root is not None and place % tuning.BOUNDED_RUNGS == 0
             yield from self._lower_rung(*pair, bounded=bounded)
         if not self.by_default and not self.is_closed(top):
