@@ -29,7 +29,8 @@ function drawSites(map, scene) {
 
   const heaviest = scene.clients.reduce((most, client) => Math.max(most, client[2]), 0) || 1;
   const alike = scene.clients.every((client) => client[2] === heaviest);
-  const growth = alike ? 1.5 : scene.clients.length > 1000 ? 5 : 8;
+  const crowded = scene.clients.length > 1000;
+  const growth = alike ? 1.5 : crowded ? 4 : 8;
   const byWeight = [...scene.clients.keys()].sort((a, b) => scene.clients[b][2] - scene.clients[a][2]);
   for (const client of byWeight) {
     const [name, spot, weight, site, unserved] = scene.clients[client];
@@ -37,9 +38,9 @@ function drawSites(map, scene) {
     const told = lost ? [...trips[client], `${number(unserved)} left out`] : trips[client];
     L.circleMarker(spot, {
       renderer,
-      radius: (scene.clients.length > 1000 ? 1.5 : 2.5) + growth * Math.sqrt(weight / heaviest),
+      radius: (crowded ? 1 : 2.5) + growth * Math.sqrt(weight / heaviest),
       color: lost ? scene.red : "white",
-      weight: lost ? 1.5 : 0.5,
+      weight: (lost ? 1.5 : 0.5) * (crowded ? 0.5 : 1),
       fillColor: site < 0 ? "white" : sites[site].colour,
       fillOpacity: site < 0 ? 0.5 : 0.85,
     }).bindTooltip(() => card(name, told)).addTo(lost ? leftOut : served);
@@ -51,7 +52,8 @@ function drawSites(map, scene) {
     return element;
   };
   sites.forEach((site, index) => {
-    const icon = L.divIcon({ html: badge(index), className: "sites-marker", iconSize: [22, 22] });
+    const className = sites.length > MAX_NAMED ? "sites-marker sites-many" : "sites-marker";
+    const icon = L.divIcon({ html: badge(index), className, iconSize: [22, 22] });
     const about = () => card(site.name, [`load ${site.load}`]);
     L.marker(site.spot, { icon }).bindTooltip(about).addTo(map);
     const label = L.divIcon({

@@ -140,6 +140,7 @@ def test_a_shapefile_whole_zipped_and_damaged(sites, layer):
         part.write_bytes(whole[:-30])
         assert "cut off" in sites(path)
         part.write_bytes(whole)
+    assert "ends in .shp" in sites(path.with_suffix(".dbf"))
     path.with_suffix(".prj").unlink()
     assert "no coordinate system" in sites(path, "--budget 1")
     path.with_suffix(".dbf").unlink()
@@ -168,7 +169,7 @@ def test_assignments_as_geojson(sites):
         (",1,2,3\n1,0,1,9\n2,1,0,2\n3,9,2,0\n", "", 2, -3),
         ("from,p,q\np,0,1\nq,5,0\n", "", "p", -1),
         ("to,p,q\np,0,1\nq,5,0\n", "", "q", -1),
-        ("site,u,v,w\np,1,2,3\nq,1,1,\npopulation,1,1,10\n", "", "p", -33),
+        ("origin,u,v,w\np,1,2,3\nq,1,1,\npopulation,1,1,10\n", "", "p", -33),
         ("id,u,v,w\np,1,2,3\nq,9,1,1\n", "--columns client=1", "v", -3),
         ("from,p,q,beds\np,0,1,1\nq,5,0,2\n", "--capacity beds", "q", -5),
     ],
@@ -181,7 +182,7 @@ def test_a_matrix_of_distances(sites, text, flags, best, value):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("id,u,v,w\np,1,2,3\nq,9,1,1\n", "--columns client=1"),
+        ("site,ost,nord\np,1,2\nq,9,1\n", "--columns client=1"),
         (",p,q,r\np,0,1,9\nq,1,0,2\n", "cut off"),
         (",p,q,r\np,0,1,9\nq,1,0,2\nr,9", "cut off"),
         (",p,q,r\np,0,1,9\nq,0,0,2\nr,0,0,0\n", "zeros on one side"),

@@ -49,7 +49,9 @@ def read_distance_matrix(table: Table, chosen: Mapping[str, str]) -> Places | No
     corner = plain_names(names)[0]
     named = next((role for role in _CORNERS if re.fullmatch(_CORNERS[role], corner)), None)
     usual = any(re.fullmatch(USUAL[role], head) for role in USUAL for head in plain_names(heads))
-    if not (square or rows_are or (named and len(heads) > 1 and not usual)):
+    # A first column that is headed "site" may as well start a table of places.
+    directed = named and (" " in corner or corner in ("from", "origin", "to", "destination"))
+    if not (square or rows_are or (directed and len(heads) > 1 and not usual)):
         return None
     return _read(
         table, header, across, extras, rows_are or named or "site", square and not rows_are

@@ -25,7 +25,8 @@ def package_kind(path: Path) -> str | None:
         start = file.read(100)
     if start.startswith(b"SQLite format 3\0") and start[68:70] == b"GP":
         return "a GeoPackage"
-    if start.startswith(_SHAPES + bytes(20)):
+    is_part = path.suffix.lower() in (".dbf", ".prj", ".cpg") and path.with_suffix(".shp").exists()
+    if is_part or start.startswith(_SHAPES + bytes(20)):
         return "a shapefile"
     return "a zipped shapefile" if start.startswith(b"PK") and _zipped(path) else None
 
@@ -33,7 +34,10 @@ def package_kind(path: Path) -> str | None:
 def read_package(path: Path, kind: str, layer: str | None, flag: str, plane: bool) -> Features:
     """`flag` is the one that names the layer. With `plane`, the coordinates stay as they are."""
     geopandas = optional("geopandas", "geo", kind)
-    path = path.absolute()
+    if "!" in str(path := path.absolute()):
+        raise FileFormatError(
+            'has a "!" in its path, which pyogrio takes for an archive. Rename it.'
+        )
     with parsing(kind, _AGAIN):
         if kind == "a GeoPackage":
             found = geopandas.list_layers(path).dropna(subset="geometry_type")
