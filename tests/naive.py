@@ -5,6 +5,7 @@ import math
 from fractions import Fraction
 
 import numpy as np
+from scipy import optimize, sparse
 
 from subsetsel._jit.rng import new_rng, random
 
@@ -12,6 +13,23 @@ from subsetsel._jit.rng import new_rng, random
 def coverage(matrix, weights=None):
     weights = np.ones(matrix.shape[1]) if weights is None else np.asarray(weights)
     return lambda subset: float(weights[matrix[sorted(subset)].any(axis=0)].sum())
+
+
+def best_flow(worths, weights, capacity, serves_all):
+    """Return the best value of a flow. A unit is worth `worths[site, client]`, NaN if barred."""
+    sites, clients = np.nonzero(~np.isnan(worths))
+    if serves_all and np.isnan(worths).all(axis=0).any():
+        return -np.inf
+    if not len(sites):
+        return 0.0
+    loads, served = (
+        sparse.csr_array((np.ones(len(ends)), (ends, np.arange(len(ends)))), (size, len(ends)))
+        for ends, size in zip((sites, clients), worths.shape, strict=True)
+    )
+    rules = sparse.vstack([loads, served]), np.append(capacity, weights)
+    found = optimize.linprog(-worths[sites, clients], *rules, *(served, weights) * serves_all)
+    assert found.status in (0, 2)
+    return -np.inf if found.status else -found.fun
 
 
 def total(costs):

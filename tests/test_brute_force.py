@@ -12,6 +12,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from helpers import SELECTORS, by_single_moves, make
+from naive import best_flow
 from scipy import optimize, sparse
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import KFold
@@ -41,7 +42,7 @@ from subsetsel._jit import tiers
 from subsetsel.search.hybrid import search as stages
 from subsetsel.search.hybrid.stages.exhaust import enumerate_if_small
 
-EXAMPLES = int(os.environ.get("SUBSETSEL_EXAMPLES", "2400"))
+EXAMPLES = int(os.environ.get("SUBSETSEL_EXAMPLES", "2900"))
 
 
 @pytest.fixture(autouse=True)
@@ -93,6 +94,50 @@ def p_median(rng, n):
     if rng.random() < 0.3:
         table[1:][rng.random(table[1:].shape) < 0.3] = np.inf
     return PMedian(table, weights=weights), lambda s: summed(-weights * table[s].min(axis=0))
+
+
+def crowd(rng, n):
+    """Return weights and capacities of one scale, which a linear program can check, and that."""
+    digits, unit = rng.choice([0, 1, 17]), rng.choice([1, 1, 1e-9, 1e9])
+    weights = (9 * rng.random(m := rng.integers(1, 8))).round(digits) * (rng.random(m) > 0.15)
+    capacity = (rng.random(n) * weights.sum() * rng.choice([0.5, 1.2])).round(digits)
+    return weights, capacity * (rng.random(n) > 0.1), unit
+
+
+def coverage_with_capacity(rng, n):
+    weights, capacity, unit = crowd(rng, n)
+    matrix = rng.random((n, len(weights))) < 0.5
+
+    def truth(subset):
+        worths = np.where(matrix[subset], 1.0, np.nan)
+        return unit * best_flow(worths, weights, capacity[subset], False), 1e-11 * unit
+
+    return Coverage(matrix, weights=weights * unit, capacity=capacity * unit), truth
+
+
+def p_median_with_capacity(rng, n):
+    weights, capacity, unit = crowd(rng, n)
+    table = (9 * rng.random((n, len(weights)))).round(rng.choice([0, 1, 17]))
+    capacity[0] += np.ceil(max(weights.sum() - capacity.sum(), 0)) + rng.integers(2)
+    if rng.random() < 0.3:
+        table[1:][rng.random(table[1:].shape) < 0.3] = np.nan
+        capacity[0] = np.ceil(weights.sum())
+
+    def truth(subset):
+        return unit * best_flow(-table[subset], weights, capacity[subset], True), 1e-10 * unit
+
+    return PMedian(table, weights=weights * unit, capacity=capacity * unit), truth
+
+
+def sum_with_capacity(rng, n):
+    left, one = rng.choice([coverage_with_capacity, p_median_with_capacity])(rng, n)
+    fees, factor = rng.integers(20, size=n), rng.choice([1, 0.7, -0.3], p=[0.5, 0.35, 0.15])
+
+    def truth(subset):
+        value, rounding = one(subset)
+        return factor * value - fees[subset].sum(), rounding + 1e-13
+
+    return factor * left - Additive(fees), truth
 
 
 def p_center(rng, n):
@@ -213,6 +258,9 @@ OBJECTIVES = {
     MaxCut: max_cut,
     PCenter: p_center,
     PMedian: p_median,
+    "coverage with capacity": coverage_with_capacity,
+    "p-median with capacity": p_median_with_capacity,
+    "sum with capacity": sum_with_capacity,
     SetFunction: set_function,
     RSquared: r_squared,
     LogLikelihood: log_likelihood,
@@ -220,7 +268,7 @@ OBJECTIVES = {
 }
 
 
-MAY_RULE_OUT = p_median, p_center, log_determinant
+MAY_RULE_OUT = p_median, p_center, log_determinant, p_median_with_capacity, sum_with_capacity
 
 
 def exactly(amount):
@@ -241,6 +289,12 @@ def random_quota(rng, n):
 
     limits = (dict(zip(names, each, strict=True)) for each in (low, high))
     return Quota(groups, at_least=next(limits), at_most=next(limits)), obeys
+
+
+def is_ruled_out(error, values):
+    """Whether the error says that subsets are ruled out. A lack of room must be true of all."""
+    assert "is lacking" not in str(error) or max(values, default=-np.inf) == -np.inf
+    return any(words in str(error) for words in ("reach", "rank is too low", "is lacking"))
 
 
 def check_example(build, selector_class, seed):
@@ -270,7 +324,7 @@ def check_example(build, selector_class, seed):
     try:
         selector.fit(objective, costs, **given)
     except ValueError as error:
-        ruled_out = "reach" in str(error) or "rank is too low" in str(error)
+        ruled_out = is_ruled_out(error, [value for cost, value in table.values() if cost <= budget])
         if not ruled_out or build not in MAY_RULE_OUT:
             assert quota and "at_" in str(error) and cheapest > exactly(budget)
         return False
@@ -359,6 +413,7 @@ def check_target(build, selector_class, seed):
             "No subset was found" in str(error)
             or target > values.max()
             or "No allowed" in str(error)
+            or ("is lacking" in str(error) and values.max() == -np.inf)
         )
         return None
     least = min(sum(map(exactly, costs[mask])) for mask in masks[values >= target])
@@ -404,7 +459,7 @@ def check_chance(build, selector_class, seed):
     try:
         selector.fit(objective, cost, quota=quota, **given)
     except ValueError as error:
-        ruled_out = "reach" in str(error) or "rank is too low" in str(error)
+        ruled_out = is_ruled_out(error, values[within])
         if "No subset was found" not in str(error) and not (ruled_out and build in MAY_RULE_OUT):
             assert quota and "at_" in str(error) and not within.any()
         assert "No subset reaches" not in str(error) or values[within].max() < target
@@ -431,13 +486,24 @@ def test_all_is_true_under_uncertain_costs(kind, selector_class):
 
 
 @pytest.mark.parametrize("check", [check_example, check_target, check_chance])
-@pytest.mark.parametrize("kind", [Coverage, FacilityLocation, PMedian, Additive, "sum"])
+@pytest.mark.parametrize(
+    "kind",
+    [
+        Coverage,
+        FacilityLocation,
+        PMedian,
+        Additive,
+        "sum",
+        "coverage with capacity",
+        "p-median with capacity",
+    ],
+)
 def test_the_stages_that_enumeration_skips_are_true_too(kind, check, monkeypatch, no_batches):
     """So few items are all tried at once. search/test_cover.py reaches the late stages."""
     later = tuple(stage for stage in stages.STAGES if stage is not enumerate_if_small)
     monkeypatch.setattr(stages, "STAGES", later)
     monkeypatch.setattr(HybridSelector, "fit", with_a_time_limit(HybridSelector.fit))
-    check_seeds(check, kind, HybridSelector, share=0.5)
+    check_seeds(check, kind, HybridSelector, share=0.15 if "capacity" in str(kind) else 0.5)
 
 
 def with_a_time_limit(fit):

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 from helpers import by_single_moves
+from naive import best_flow
 from scipy import optimize, sparse
 from scipy.spatial.distance import cdist
 
@@ -25,6 +26,7 @@ from subsetsel import (
     Quota,
 )
 from subsetsel._jit import tiers
+from subsetsel.search.batch import search as batches
 from subsetsel.search.bounds.upper_bounds import UpperBounds
 from subsetsel.search.hybrid import search as stages
 from subsetsel.search.hybrid import tuning
@@ -52,8 +54,13 @@ class Instance:
     links: np.ndarray  # NaN where there is none.
     scores: np.ndarray
     needs_all: bool = False  # Whether a client without a link rules a subset out.
+    weights: np.ndarray | None = None  # With a capacity, a link is for the whole of this weight.
+    capacity: np.ndarray | None = None
 
     def value(self, subset):
+        if self.capacity is not None:  # All amounts are whole, and so is the best flow.
+            worths = self.links[subset] / self.weights
+            return np.rint(best_flow(worths, self.weights, self.capacity[subset], self.needs_all))
         best = np.fmax.reduce(self.links[subset], initial=-np.inf if self.needs_all else 0)
         return math.fsum([*best, *self.scores[subset]])
 
@@ -100,6 +107,9 @@ def solve(instance, costs, rules, budget=np.inf, target=None):
         (worths, -np.inf if target is None else target, np.inf),
         *((np.append(mask, 0 * ones), low, high) for mask, low, high in rules),
     ]
+    if instance.capacity is not None:
+        loads = of_item.T @ sparse.diags_array(instance.weights[clients] * 1.0)
+        rows.append((sparse.hstack([-sparse.diags_array(instance.capacity), loads]), -np.inf, 0))
     found = optimize.milp(
         -worths if target is None else prices,
         constraints=[optimize.LinearConstraint(*row) for row in rows],
@@ -257,6 +267,68 @@ def test_bounds_and_proofs_are_true_in_every_stage(provers):
             error.add_note(f"The example's seed is {seed}.")
             raise
     assert provers >= PROVERS
+
+
+def with_capacity(rng, needs_all):
+    table = np.ceil(100 * cdist(rng.random((30, 2)), rng.random((24, 2))))
+    weights = rng.integers(1, 9, 24)
+    capacity = np.ceil(weights.sum() / 5 * rng.uniform(1, rng.choice([1.1, 2]), 30))
+    table[table > (rng.choice([45, 200]) if needs_all else 22) + table.min(axis=0)] = np.nan
+    given = {"weights": weights, "capacity": capacity}
+    if needs_all:
+        return Instance(PMedian(table, **given), -table * weights, np.zeros(30), True, **given)
+    links = np.where(table >= 0, weights, np.nan)
+    return Instance(Coverage(table >= 0, **given), links, np.zeros(30), **given)
+
+
+def check_capacity(seed):
+    rng = np.random.default_rng(seed)
+    instance, (given, rules) = with_capacity(rng, seed % 2 == 0), random_rules(rng, 30)
+    costs = rng.integers(2, rng.choice([3, 5]), 30) * 1.0
+    budget = costs[given["include"]].sum() + rng.integers(10, 14) - 2 * (seed % 2)
+    witness = solve(instance, costs, rules, budget)
+    target = instance.value(witness) if witness is not None and seed % 5 == 4 else None
+    by_batches = target is None and seed % 3 < 2
+    selector = HybridSelector(None if target else budget, target=target, random_state=seed)
+    try:
+        with by_single_moves(not by_batches):
+            selector.set_params(max_evaluations=None if by_batches else 4000)
+            selector.fit(instance.objective, costs, **given)
+    except ValueError:
+        assert witness is None
+        return
+    front = selector.pareto_front_
+    for point in front:
+        assert point.value == instance.value(point.subset)
+        assert all(low <= mask[point.subset].sum() <= high for mask, low, high in rules)
+    if target is None:
+        assert selector.best_cost_ <= budget and selector.upper_bound_ >= instance.value(witness)
+    else:
+        assert selector.best_value_ >= target and selector.lower_bound_ <= costs[witness].sum()
+    if len(front) > 1:
+        lower = solve(instance, costs, rules, front.costs[-1] - 1)
+        assert front[-2].upper_bound >= instance.value(lower)
+
+
+def test_bounds_are_true_in_every_stage_with_capacities(provers, monkeypatch):
+    reached = set()
+    for name in ("bound_at", "wander", "split_at"):
+
+        def noted(*args, name=name, stage=getattr(batches, name)):  # noqa: B008
+            reached.add(name)
+            return stage(*args)
+
+        monkeypatch.setattr(batches, name, noted)
+    monkeypatch.setattr(tuning, "WORK", tuning.WORK / 20)
+    monkeypatch.setattr(tuning, "WANDER_WORK", (tuning.WORK / 2,) * 2)
+    monkeypatch.setattr(tuning, "BRANCH_WORK", tuning.BRANCH_WORK * 10)
+    for seed in range(EXAMPLES // 7):
+        try:
+            check_capacity(seed)
+        except Exception as error:
+            error.add_note(f"The example's seed is {seed}.")
+            raise
+    assert reached == {"bound_at", "wander", "split_at"} and "first_passes" in provers
 
 
 def solve_by_chance(instance, cost, rules, budget):

@@ -6,6 +6,7 @@ of its sites can save on them within its room: a fractional knapsack.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from subsetsel.objectives.capacity.rater import knapsack
 ITERATIONS = 20  # Between two looks at all sites.
 PLAYING, NEWCOMERS = 3, 50  # Each look brings in the best sites: for so many budgets, and so many.
 REACH = 0.1  # A step aims at most this share of the value beyond the bound.
+NOTHING = np.zeros(0)
 
 
 @dataclass(frozen=True)
@@ -48,21 +50,25 @@ def relax_flow(network: Network, part: Subproblem, start: np.ndarray) -> Iterato
             levels = np.minimum(levels, typical) if network.serves_all else (levels + top / 2) / 2
     scratch = np.empty(m, dtype=np.int64), np.empty(m)
 
-    def savings(levels: np.ndarray, sites: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        """Return each site's knapsack. With shares, how much of each client they take instead."""
+    def savings(
+        levels: np.ndarray, sites: np.ndarray, shares: np.ndarray = NOTHING
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return each site's knapsack, and how much of each client so many shares of them take."""
         found, taken = np.zeros(len(sites)), np.zeros(m)
         for pairs, rows, piece in network.blocks(sites):
             given = pairs, rows, network.room[sites[piece]], network.demand, network.amount_scale
             _savings(*given, levels, shares[piece], found[piece], taken, *scratch)
-        return taken if len(shares) else found
+        return found, taken
 
-    def assess(levels: np.ndarray, sites: np.ndarray) -> tuple[float, *tuple[np.ndarray, ...]]:
+    def assess(levels: np.ndarray, sites: np.ndarray) -> tuple[float, Any, Any, Any]:
         """Return the bound for some sites, all profits, the shares in it, and its slope."""
         profits, shares, sites = np.zeros(n), np.zeros(n), np.append(include, sites)
-        profits[sites] = savings(levels, sites, shares[:0])
+        profits[sites] = savings(levels, sites)[0]
         profit, items, taken = part.fill(profits)
         shares[items] = taken
-        taken = savings(levels, np.append(include, items), np.append(np.ones(len(include)), taken))
+        taken = savings(levels, np.append(include, items), np.append(np.ones(len(include)), taken))[
+            1
+        ]
         bound = float((ceiling - levels) @ weights + profits[include].sum() + profit)
         return bound, profits, shares, 1 - taken
 
@@ -78,7 +84,7 @@ def relax_flow(network: Network, part: Subproblem, start: np.ndarray) -> Iterato
         sites = offered if part.limits else offered[playing[offered]]
         if not np.isfinite(part.prices).all():  # The promise is for every site, on offer or not.
             others = np.setdiff1d(np.flatnonzero(np.isinf(part.prices)), include)
-            profits[others] = savings(levels, others, profits[:0])
+            profits[others] = savings(levels, others)[0]
         own, certain = float((ceiling - levels) @ weights), float(profits[include].sum())
         offset = own + certain + slack * (abs(own) + certain)
         profits[include] = 0

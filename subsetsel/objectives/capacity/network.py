@@ -73,6 +73,7 @@ class Network:
         """Return pairs that hold those of the sites, and each site's row in them."""
         if self._stored is not None:
             return self._stored, sites.astype(np.int64)
+        assert not isinstance(self.distances, ListedDistances)
         shape = len(sites), len(self.demand)
         block = self.distances.block(sites) if len(sites) else np.zeros(shape)
         return _of_table(block), np.arange(len(sites))

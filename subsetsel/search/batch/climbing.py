@@ -127,11 +127,17 @@ def push(here: Position, budget: int, rng: np.random.Generator) -> Iterator[None
             here.jump(*before)
 
 
-def kick(here: Position, count: int, budget: int, rng: np.random.Generator) -> np.ndarray:
+def kick(
+    here: Position,
+    count: int,
+    budget: int,
+    rng: np.random.Generator,
+    items: np.ndarray | None = None,
+) -> np.ndarray:
     """Drop so many random items, and put random ones in the place of some. Return the dropped."""
     limits, held, cost = here.problem.limits, here.is_held.copy(), here.cost
     dropped = rng.permutation(here.subset[~here.is_fixed[here.subset]])[:count]
-    others, replaced = here.outside(here.offered), rng.random()
+    others, replaced = here.outside(here.offered if items is None else items), rng.random()
     for item in dropped.tolist():
         options, needed = others, False
         if limits is not None:

@@ -118,6 +118,9 @@ class BatchGreedy(Run):
         while len(here.subset):
             values = here.rate_swaps(here.subset[:0], here.cost)[-1, :-1]
             idle = [not is_above(here.value, value) for value in values.tolist()]
+            for place in np.flatnonzero(idle) if problem.traits.rates_roughly else ():
+                move = here.checked(Move(here.value, removed=int(here.subset[place])))
+                idle[place] = not is_above(here.value, move.value)
             if not any(idle):
                 return
             dearest = np.where(idle, here.prices[here.subset], -1).argmax()

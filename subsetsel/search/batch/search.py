@@ -14,6 +14,7 @@ from subsetsel.search.batch.climbing import descend, grow, kick, push, shrink, w
 from subsetsel.search.batch.greedy import BatchGreedy
 from subsetsel.search.batch.position import Spent
 from subsetsel.search.batch.proofs import bound_at, count_batches, split_at, try_all
+from subsetsel.search.batch.wander import wander
 from subsetsel.search.greedy import LATE, OVERTIME
 from subsetsel.search.hybrid import tuning
 from subsetsel.search.hybrid.ladder import new_ladder
@@ -75,7 +76,12 @@ class BatchHybrid(BatchGreedy):
         if self._is_quick_to_try_all():
             yield from try_all(self)
             return
-        yield from self._restart(top, tuning.AGREEING if self.by_default else tuning.FEW_AGREEING)
+        if root is not None and here.checks:
+            yield from wander(self, top, root, self.rng)
+        # A relaxation may point to items of which every subset is ruled out.
+        if root is None or not here.checks or here.passed.values[-1] < problem.traits.worst:
+            agreeing = tuning.AGREEING if self.by_default else tuning.FEW_AGREEING
+            yield from self._restart(top, agreeing)
         if root is not None and not self.is_closed(top) and self.gap(top) < tuning.BRANCH_GAPS[1]:
             yield from split_at(self, top, root)
         self.settled |= self.is_closed(top)
@@ -90,6 +96,7 @@ class BatchHybrid(BatchGreedy):
             self.settled = False
             while self.compiled is None and not self.is_closed(top):
                 yield from self._restart(top, tuning.AGREEING)
+                yield from wander(self, top, root, self.rng) if root and here.checks else ()
 
     def _affordable_sample(self) -> np.ndarray:
         """Return the items for greedy: all, unless the allowance cannot pay for that."""

@@ -22,6 +22,12 @@ AGREEING, FEW_AGREEING = 3, 1  # Restarts from afar that must find the best subs
 DOUBT_WORK = 1.5e8  # within this much work, or the problem is hard and goes to annealing.
 ROUNDING_EVERY = 4  # Rounds of a relaxation between two climbs from its solution.
 BOUNDED_RUNGS, LOWER_ROUNDS = 3, 3  # Every so many lower rungs get so many rounds.
+# Where each move takes an evaluation, a walk among a relaxation's best items replaces the restarts.
+WANDER_CORE, WANDER_CHECKS = 3, 12  # Those items, per chosen one; and evaluations per move.
+WANDER_WORK = 0.1 * WORK, 2.5 * WORK  # Its least and most. The work grows with the gap's square,
+WANDER_GAP = 0.02  # up to this share of the value.
+WANDER_HEAT = 0.15  # The share of the gap by which a step may lose, on average.
+WANDER_STEPS = 2  # Per pair of a chosen item and another, it takes at most so many.
 EXACT_VALUES = 200  # After trying all subsets, so many near ties are told apart.
 
 # Greedy
