@@ -12,7 +12,8 @@ from subsetsel.model.abilities import oracle_value, rater_of
 from subsetsel.search.hybrid import tuning
 
 
-@pytest.mark.parametrize("kind", OBJECTIVES)
+# With a capacity they are estimates, which objectives/test_capacity.py checks.
+@pytest.mark.parametrize("kind", [kind for kind in OBJECTIVES if "capacity" not in str(kind)])
 def test_ratings_are_the_objective_s_values(kind):
     rated = 0
     for seed in range(30):

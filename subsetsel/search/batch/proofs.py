@@ -68,7 +68,9 @@ def split_at(run: BatchGreedy, budget: int, root: Relaxation) -> Iterator[None]:
     problem, bound = run.problem, float(run.bounds.at(budget))
     run.here.jump_to_best(budget)
     value = oracle_value(problem.objective, run.here.subset)
-    left = tuning.BRANCH_WORK / (3 if run.here.checks else 25)  # No later search will branch.
+    # Where moves are checked one by one, no later search will branch. So a wide gap gets more.
+    is_wide = run.here.checks and bound - value > tuning.WIDE_GAP * abs(bound)
+    left = tuning.BRANCH_WORK / (3 if is_wide else 25)
     margins = run.bounds.step, tuning.BRANCH_TOLERANCE * abs(bound)
     for lower, work in branch(
         problem.objective, problem.within(budget), bound, root, value, *margins

@@ -18,7 +18,9 @@ def wander(
     here.jump_to_best(budget)
     began, size, offered = here.work, problem.max_size, here.offered
     ratios = root.profits[offered] / np.maximum(here.prices[offered], 1)
-    core = offered[np.argsort(-ratios, kind="stable")[: max(tuning.WANDER_CORE * size, tuning.CORE_EXTRA)]]
+    core = offered[
+        np.argsort(-ratios, kind="stable")[: max(tuning.WANDER_CORE * size, tuning.CORE_EXTRA)]
+    ]
     core = np.union1d(core, np.intersect1d(offered, here.subset))
     if root.fractions is not None:
         core = np.union1d(core, offered[root.fractions[offered] > 0])

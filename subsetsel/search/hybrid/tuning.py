@@ -109,6 +109,7 @@ SLOPE_PARTS = 10  # Without a relaxation, a tick is worth what it was in the las
 
 # Branching
 BRANCH_GAPS = 1e-3, 0.05  # Under these it is not needed, and over them it gets nowhere.
+WIDE_GAP = 0.025  # Over this share of the bound, a search by checked moves branches for longer.
 BRANCH_WORK = WORK / 5
 BRANCH_TOLERANCE = 1e-4  # The gap to which each subproblem is solved.
 SUBPROBLEM_WORK = 100_000  # Python's overhead per relaxation, which small inputs would not count.
