@@ -21,7 +21,7 @@ TABLES = {
     "coverage": ["hybrid.py paper skewed budgeted", "quotas.py", "greedy_peers.py"],
     "highs": ["hybrid.py highs"],
     "covers": ["cover.py"],
-    "test-suites": ["test_suites.py"],
+    "test-suites": ["suites.py"],
     "slow-functions": ["black_box.py"],
     "uncertain-costs": ["chance.py"],
     "objectives": ["summaries.py", "objectives.py"],

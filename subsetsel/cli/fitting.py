@@ -9,7 +9,7 @@ from typing import Any
 
 from subsetsel._utils.files import check_writable, is_terminal
 from subsetsel.cli.options import fit_parameters, selector_of
-from subsetsel.cli.reports import say, show, write_front
+from subsetsel.cli.reports import say, show, write_chosen, write_front
 from subsetsel.plotting import check_picture, offscreen_axes, save
 from subsetsel.selectors.questions import Question
 
@@ -24,7 +24,7 @@ def check_outputs(
     options = arguments.costs, arguments.cost_spread, arguments.groups
     inputs = [path for path in (*files, *options) if path]
     drawn = [path for path in (arguments.plot, *pictures) if path]
-    for path in filter(None, (arguments.out, *tables, *drawn)):
+    for path in filter(None, (arguments.out, arguments.chosen, *tables, *drawn)):
         check_writable(path, inputs)
         inputs.append(path)
     for path in drawn:
@@ -37,6 +37,7 @@ def fit_and_report(arguments: argparse.Namespace, question: Question, *own: Writ
     """Print the report and write the files. If one of them fails, the others are still done."""
     writers: list[Writer] = [
         (arguments.out, lambda fit, path: write_front(fit.pareto_front_, path)),
+        (arguments.chosen, lambda fit, path: write_chosen(fit.best_labels_, question.cost, path)),
         (arguments.plot, lambda fit, path: save(fit.pareto_front_.plot(offscreen_axes()), path)),
     ]
     selector = selector_of(arguments)

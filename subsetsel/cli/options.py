@@ -92,7 +92,7 @@ def add_shared(parser: argparse.ArgumentParser) -> None:
         type=_target,
         help="spend the least that reaches this value, or a share such as 95%%",
     )
-    add_file(group, "--costs", "a label and a cost per row; default: 1 each")
+    add_file(group, "--costs", "a label and a cost per row, or JUnit XML; default: 1 each")
     add_file(group, "--cost-spread", "a label and the standard deviation of its cost per row")
     text = "with --cost-spread: the accepted chance of going over the budget; default: 0.05"
     add("--risk", metavar="P", type=_probability, help=text)
@@ -114,6 +114,7 @@ def add_shared(parser: argparse.ArgumentParser) -> None:
 
     group = parser.add_argument_group("output")
     add_file(group, "--out", "write the front, a row per point", "FILE.csv")
+    add_file(group, "--chosen", "write the chosen labels, one per line")
     add_file(group, "--plot", "draw the front into this file", "PNG")
     group.add_argument(
         "--json", action="store_true", help="print one JSON object instead of the report"

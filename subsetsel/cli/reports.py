@@ -36,6 +36,22 @@ def write_front(front: Any, path: Path) -> None:
     _write_csv(path, header, ([*row, CSV_VERSION] for row in rows), "\r\n")
 
 
+def write_chosen(labels: Any, cost: Any, path: Path) -> None:
+    """Write a label per line. They keep the order of named costs, which for tests is the run's."""
+    order = {label: place for place, label in enumerate(getattr(cost, "index", ()))}
+    names = [str(label) for label in sorted(labels.tolist(), key=lambda each: order.get(each, 0))]
+    # A spreadsheet would open a CSV file. pytest needs the bare names.
+    lines = [
+        as_cell(printable(n)) if path.suffix.lower() == ".csv" else printable(n) for n in names
+    ]
+    if changed := sum(printable(name) != name for name in names):
+        say(f"warning: {changed} labels in {path} have control characters, written as escapes.")
+    if not names:
+        say(f"warning: nothing is chosen, so {path} is empty. With that, pytest runs every test.")
+    with replacing(path) as draft:
+        draft.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
+
+
 def write_assignments(served: Any, path: Path) -> None:
     """Write what an objective's `assign` returns."""
     table = served.reset_index().astype(object)

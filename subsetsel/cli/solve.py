@@ -1,6 +1,7 @@
 """`subsetsel solve`: coverage of a graph, or of a table of items and elements."""
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 import subsetsel
@@ -10,7 +11,7 @@ from subsetsel.cli.options import add_columns, add_file, add_shared
 def add_parser(commands: Any) -> argparse.ArgumentParser:
     parser = commands.add_parser("solve", help="choose the items or nodes that cover the most")
     add = parser.add_argument
-    add_file(parser, "file", "a graph, or a table of items and the elements that they cover")
+    add_file(parser, "file", "a graph, a table of items and what they cover, or .coverage")
     add(
         "--format",
         metavar="NAME",
@@ -29,6 +30,7 @@ def run(arguments: argparse.Namespace) -> None:
     from subsetsel.datasets import Graph
     from subsetsel.datasets.formats import read_file
     from subsetsel.datasets.formats.edge_lists import Request
+    from subsetsel.datasets.formats.suites.junit import is_junit
     from subsetsel.objectives.coverage.files import coverage_of
     from subsetsel.selectors.questions import Question
 
@@ -44,6 +46,7 @@ def run(arguments: argparse.Namespace) -> None:
         counts += ", whatever the weight" if content.weighted else ""
     else:
         counts = f"{len(content.items):,} items and {len(content.elements):,} elements"
+        counts = reading.described or counts
         if cost is not None:
             counts += "; --costs replaces the file's costs" if arguments.costs else ", with costs"
     understood = {
@@ -52,5 +55,26 @@ def run(arguments: argparse.Namespace) -> None:
         "Columns": reading.columns,
         "Read": counts,
     }
+    if arguments.costs and is_junit(arguments.costs):
+        cost, understood["Times"] = _seconds(arguments.costs, objective.labels.tolist())
+        arguments.costs = None
     understood = {name: text for name, text in understood.items() if text}
     fit_and_report(arguments, Question(objective, understood, cost))
+
+
+def _seconds(path: Path, tests: list[Any]) -> tuple[Any, str]:
+    """Return the tests' seconds, and how many of them matched."""
+    from subsetsel._utils.checks import preview
+    from subsetsel.datasets.formats.suites.junit import read_seconds
+
+    seconds = read_seconds(path, tests)
+    missing = [test for test in tests if test not in seconds.index]
+    matched = f"{len(tests) - len(missing):,} of {len(tests):,} tests matched"
+    if missing:
+        raise ValueError(
+            f"Only {matched} in {path}; it lacks {preview(missing, 3)}. Write both files in one "
+            "run: `pytest --cov --cov-context=test --junitxml=junit.xml`."
+        )
+    extra = len(seconds) - len(tests)
+    others = f", and {extra:,} more ran no measured line" * (extra > 0)
+    return seconds, f"{matched}{others}; all take {seconds.sum():.6g} s"

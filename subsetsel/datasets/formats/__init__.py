@@ -18,6 +18,7 @@ from subsetsel.datasets.formats.edge_lists import (
 from subsetsel.datasets.formats.matrices import matrix
 from subsetsel.datasets.formats.networks import NAMES, network, network_format
 from subsetsel.datasets.formats.reading import Reading, option
+from subsetsel.datasets.formats.suites.measured import coverage_data, is_coverage_data
 from subsetsel.datasets.graph import Graph
 from subsetsel.datasets.text import opened
 from subsetsel.datasets.text.sheets import Sheet
@@ -83,6 +84,10 @@ def read_file(path: str | PathLike[str], request: Request) -> Reading:
         check_roles(request.columns)
         if request.format not in (None, "edgelist", "pairs"):
             raise ValueError(f"format {request.format!r} has no columns to choose. Drop either.")
+    if is_coverage_data(path):
+        if request.format or request.columns or request.header is not None:
+            raise ValueError(f"{path} is coverage.py's data. Drop format, columns and header.")
+        return coverage_data(path)
     with opened(path) as text:
         if not isinstance(text, Sheet):
             return _read_text(text, request, Path(path).suffixes)

@@ -25,6 +25,7 @@ class Reading(NamedTuple):
     content: Graph | TwoMode
     columns: str = ""  # Which were taken for what, and which were not used.
     titles: tuple[str, ...] = ()  # The lines above the table.
+    described: str = ""  # What it holds, where "items and elements" would say too little.
 
 
 def two_mode(

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from subsetsel.datasets.errors import FileFormatError, warn
+from subsetsel.datasets.formats.suites.junit import is_junit, read_seconds
 from subsetsel.datasets.text import opened
 from subsetsel.datasets.text.cells import as_codes, as_numbers, counts_rows, is_number, kind_of
 from subsetsel.datasets.text.headers import COST, MAX_TITLES, WEIGHT, titles, without_totals
@@ -24,13 +25,16 @@ def read_costs(path: str | PathLike[str]) -> pd.Series:
 
     It takes the same packing, encodings, separators and labels as :func:`read_graph`, a title and
     a header, and decimal commas. The columns may come in any order. Further columns and a row of
-    totals are left out with a warning.
+    totals are left out with a warning. From JUnit XML it reads the seconds of each test, under
+    pytest's ids.
 
     Returns
     -------
     Series
         Indexed by label, ready for ``fit(objective, cost)`` or ``Coverage(weights=...)``.
     """
+    if is_junit(path):
+        return read_seconds(path)
     with opened(path) as text:
         table = Table(text, n_labels=1)
         first, names, amount = _layout(table)

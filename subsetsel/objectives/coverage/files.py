@@ -23,8 +23,9 @@ def read_coverage(
 ) -> tuple[Coverage, pd.Series | None]:
     """Read a graph, or items and the elements that they cover, as an objective.
 
-    In a graph, a node covers itself and its neighbours. The manual's page on file formats has the
-    rules and the limits.
+    In a graph, a node covers itself and its neighbours. In coverage.py's data file, a test covers
+    the lines or branches that it ran; that needs the ``coverage`` extra. The manual's page on file
+    formats has the rules and the limits.
 
     Parameters
     ----------

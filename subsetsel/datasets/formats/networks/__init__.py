@@ -24,6 +24,11 @@ def network_format(text: bytes) -> str | None:
     start = text[: 1 << 16].lstrip()
     if start.startswith(b"<") and (root := re.search(rb"<(?:\w+:)?(graphml|gexf)[\s/>]", start)):
         return root[1].decode()
+    if start.startswith(b"<") and re.search(rb"<(coverage|testsuites?)[\s>]", start):
+        raise FileFormatError(
+            "is a report, which does not say which test ran which line. Give the file .coverage, "
+            "from `pytest --cov --cov-context=test`. JUnit XML goes to --costs, or read_costs."
+        )
     if start.startswith(b"<?xml"):
         raise FileFormatError("is XML, but neither GraphML nor GEXF. Export it as one of those.")
     if _GML.match(start):
