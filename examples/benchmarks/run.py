@@ -26,6 +26,7 @@ TABLES = {
     "uncertain-costs": ["chance.py"],
     "objectives": ["summaries.py", "objectives.py"],
     "paper": ["core.py"],
+    "study": ["study.py"],
     "scale": ["scale.py"],
     "files": ["reading.py"],
 }
