@@ -11,7 +11,7 @@ from subsetsel._utils.escapes import as_cell, as_json, printable
 from subsetsel._utils.files import is_stream, replacing
 from subsetsel.selectors.report import finite
 
-CSV_VERSION = 1
+CSV_VERSION = GEOJSON_VERSION = 1
 
 
 def show(text: str, stream: TextIO | None = None) -> None:
@@ -79,7 +79,8 @@ def write_geojson(served: Any, sites: Any, clients: Any, path: Path) -> None:
         features.append(as_json({"type": "Feature", "properties": row, "geometry": geometry}))
     body = ",\n".join(features)
     with replacing(path) as draft:
-        draft.write_text(f'{{"type": "FeatureCollection", "features": [\n{body}\n]}}\n', "utf-8")
+        head = f'"type": "FeatureCollection", "format_version": {GEOJSON_VERSION}'
+        draft.write_text(f'{{{head}, "features": [\n{body}\n]}}\n', "utf-8")
 
 
 def _write_csv(path: Path, header: list[str], rows: Iterable[Sequence[Any]], ending: str) -> None:
