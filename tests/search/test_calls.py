@@ -15,6 +15,7 @@ from subsetsel import (
     SWGSEMOSelector,
 )
 from subsetsel.search.calls import caller
+from subsetsel.selectors.progress import Progress
 
 N = 90
 RNG = np.random.default_rng(0)
@@ -114,8 +115,9 @@ def test_a_function_that_cannot_travel_stays_here():
 
 
 @pytest.mark.parametrize("error", [KeyboardInterrupt, OSError])
-def test_the_best_so_far_survives_in_the_middle_of_a_batch(error):
-    calls, selector = [], HybridSelector(12, max_evaluations=1000, random_state=0)
+@pytest.mark.parametrize("selector", [HybridSelector(12, random_state=0), GreedySelector(12)])
+def test_the_best_so_far_survives_in_the_middle_of_a_batch(selector, error):
+    calls = []
     with pytest.raises(error) as caught:
         selector.fit(logged(calls, 30, error()))
     assert selector.best_value_ == max(covered(list(each)) for each in calls[:-1])
@@ -136,3 +138,10 @@ def test_a_target_is_reached_with_few_calls():
     selector = HybridSelector(target=120, max_evaluations=200, random_state=0)
     assert selector.fit(SetFunction(covered, N), COSTS).best_value_ >= 120
     assert selector.best_cost_ < 1.3 * GreedySelector(target=120).fit(logged([]), COSTS).best_cost_
+
+
+def test_a_look_at_the_result_so_far_changes_nothing(monkeypatch):
+    selector = HybridSelector(12, max_evaluations=200, random_state=0)
+    undisturbed = facts(selector.fit(logged([]), COSTS))
+    monkeypatch.setattr(Progress, "post", lambda self, index, share, result: result())
+    assert facts(selector.fit(logged([]), COSTS)) == undisturbed

@@ -31,8 +31,19 @@ class CallGreedy(Greedy):
 
     def run(self) -> Iterator[float]:
         self.greedy.append(GreedyWalk(self))
-        with self.caller.ready():
-            yield from self.greedy[0].run()
+        try:
+            with self.caller.ready():
+                yield from self.greedy[0].run()
+        except (KeyboardInterrupt, Exception):
+            self._keep_the_best_call()
+            raise
+
+    def _keep_the_best_call(self) -> None:
+        """A round that is cut short has taken no item, and yet has paid for its looks."""
+        for key in sorted(self.caller.values, key=self.caller.values.__getitem__, reverse=True):
+            subset = np.frombuffer(key, np.uint32).astype(np.intp)
+            if np.array_equal(self.problem.allowed(subset), subset):  # type: ignore[arg-type]
+                return self.move_to(subset)
 
     def _value(self, subset: np.ndarray) -> float:
         if key_of(subset) not in self.caller.values:

@@ -50,23 +50,26 @@ class Ledger(Run):
 
     def rate(self, subsets: list[np.ndarray]) -> Generator[None, None, np.ndarray]:
         """Return the values. Raise `Spent` once the allowance has paid for what it can."""
-        unknown = self.caller.unknown(subsets)
-        self._pending = unknown[: self.max_evaluations - self.evaluations]
-        yield from self.caller.fetch(self._pending)
-        if self._enter() < len(unknown):
+        unknown, before = self.caller.unknown(subsets), self.evaluations
+        due = unknown[: self.max_evaluations - before]
+        self._pending = due.copy()
+        yield from self.caller.fetch(due)
+        self._enter()
+        if self.evaluations - before < len(unknown):
             raise Spent
         return np.array([self.caller.values[key_of(subset)] for subset in subsets])
 
-    def _enter(self) -> int:
+    def _enter(self) -> None:
         """Count and offer the calls that have come back, in the order in which they were asked."""
-        before, pending, self._pending = self.evaluations, self._pending, []
+        pending, self._pending = self._pending, []
         for subset in pending:
-            if (value := self.caller.values.get(key_of(subset))) is not None:
-                self.evaluations += 1
-                if self.meets_quota(subset):
-                    self.passed.offer(subset, self.problem.cost.ticks(subset), value)
-                    self.note_best(self.evaluations, value)
-        return self.evaluations - before
+            if (value := self.caller.values.get(key_of(subset))) is None:
+                self._pending.append(subset)
+                continue
+            self.evaluations += 1
+            if self.meets_quota(subset):
+                self.passed.offer(subset, self.problem.cost.ticks(subset), value)
+                self.note_best(self.evaluations, value)
 
     def meets_quota(self, subset: np.ndarray) -> bool:
         if (limits := self.problem.limits) is None:
