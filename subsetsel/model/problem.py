@@ -203,6 +203,14 @@ class Problem:
                 return None
         return subset if self.cost.ticks(subset) <= self.cost.limit else None
 
+    def filled(self, subset: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Return the subset with random items that fit, for a search whose time ran out early."""
+        if self.cost.prices is None or self.limits is not None or self.target < np.inf:
+            return subset
+        others = rng.permutation(np.setdiff1d(self.offered, subset))
+        room = self.cost.limit - self.cost.ticks(subset)
+        return np.union1d(subset, others[: count_affordable(self.cost.prices[others], room)])
+
     def additions(self, subset: np.ndarray) -> np.ndarray:
         """Return the items of which a subset could take one more; none under a cost function."""
         if (moments := self.cost.moments) is not None:

@@ -92,3 +92,12 @@ def test_fewer_evaluations_than_items_give_most_of_greedy_s_value(n_items):
     greedy = GreedySelector(20).fit(objective).best_value_
     assert selector.n_evaluations_ <= 300
     assert selector.upper_bound_ >= greedy >= 0 and selector.best_value_ >= 0.7 * greedy
+
+
+@pytest.mark.parametrize("budget", [3, 60])
+@pytest.mark.parametrize("batches", [False, True])
+def test_a_search_that_is_late_from_the_start_still_fills_the_budget(budget, batches, monkeypatch):
+    monkeypatch.setattr("subsetsel.selectors.hybrid.plan_hybrid", lambda *_: (batches, not batches))
+    places = np.random.default_rng(0).random((200, 2))
+    objective = PMedian.from_points(places, places)
+    assert len(HybridSelector(budget, time_limit=1e-9).fit(objective).best_subset_) == budget

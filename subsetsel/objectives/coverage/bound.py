@@ -75,7 +75,7 @@ def relax_coverage(
                 charges = charge_steps * (pressure - pressure.clip(limits.low, limits.high))
         fractions[items], covered[elements], worths = x, before, weights.copy()
         worths[elements] = own
-        work = (entries / 2 + ITERATION_WORK) * iterations  # Reads in order are quick.
+        work = (entries / 3 + ITERATION_WORK) * iterations  # Reads in order are quick.
 
 
 def _fitted(

@@ -190,6 +190,8 @@ class BatchHybrid(BatchGreedy):
         self.evaluations = later.evaluations
 
     def finish(self) -> None:
+        if not self.started and self.clock.used >= 1:
+            self.here.jump(self.problem.filled(self.here.subset, self.rng))
         return self.later[0].finish() if self.later else super().finish()
 
     def front(self) -> ParetoFront:

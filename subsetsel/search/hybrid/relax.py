@@ -46,7 +46,8 @@ def needs_relaxing(run: HybridRun, rung: Rung) -> bool:
     if rung.relaxed and rung is run.ladder[0] and gap > tuning.NEAR:
         # A relaxation that started from a far worse subset took steps that were far too long.
         value = run.best_value(rung.budget)
-        return bool(value - rung.relaxed_from > run.bounds.at(rung.budget) - value)
+        rest = max(run.bounds.at(rung.budget) - value, tuning.POOR_START * abs(value))
+        return bool(value - rung.relaxed_from > rest)
     return not rung.relaxed
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from subsetsel.search.hybrid.run import HybridRun, Stage
 from subsetsel.search.hybrid.stages.branch import branch_at_the_top
 from subsetsel.search.hybrid.stages.descent import descend_first
@@ -45,6 +47,9 @@ class Hybrid(HybridRun):
                 return
 
     def finish(self) -> None:
+        if self.problem.compiled and self.greedy.waiting and self.clock.used >= 1:
+            rng = np.random.default_rng(int(self.rng[0]))
+            self.move_to(self.problem.filled(self.favourite(), rng))
         drop_beyond(self.population, self.problem.enough)
         if self.problem.objective.monotone and (self.problem.compiled or self.is_saturated()):
             self.drop_idle()

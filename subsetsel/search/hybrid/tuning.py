@@ -12,7 +12,7 @@ RELAXATION_WORK = 20  # Per item: packing the knapsack for one relaxation.
 CALL_WORK, SETUP_ROWS, ENTRY_WORK = 60_000, 16, 8  # What a batch costs besides its rater's rows.
 BLOCK_WORK = 400_000  # One batch: long beside a call, and within the processor's cache.
 SMALL_SWEEP = 1_500_000  # Rating all swaps. Up to this, batches are the way, and give bounds too.
-CALLS_PER_ITEM = 20  # Batches that a descent makes per chosen item.
+CALLS_PER_ITEM = 10  # Batches that a descent makes per chosen item.
 BATCH_SECONDS = 3.0  # A compiled search pays only where the allowance is worth more than this.
 NOISE = 1e-13  # Two ratings this near are the same.
 CHECKED = 3  # Estimates that may fail before a subset counts as a local optimum.
@@ -90,6 +90,7 @@ TOP_SHARE, RUNG_SHARE, SLIDE_SHARE = 0.3, 0.03, 0.01
 # least share of the effort, and times the work that it took to find the answer.
 STANDING = (1e-4, 0.05, 1.0), (0.01, 0.2, 3.0), (float("inf"), 0.3, 4.0)
 NEAR = 0.01  # Over this gap, a relaxation that started from a poor subset is made again.
+POOR_START = 0.05  # Greedy is rarely so far short, and a second relaxation costs a pass of walks.
 
 # Annealing. Temperatures are shares of what a typical chosen item is worth.
 HOT = 0.1  # Enough to rebuild a subset.
