@@ -42,7 +42,13 @@ def is_black_box(problem: Problem) -> bool:
         and not is_compiled(objective.oracle(bit_rows(1, problem.n_items), 1))
         and rater_of(objective) is None
         and not (follows(objective, HasGuide) and objective.quick_guide() is not None)
+        and not (problem.cost.has_prices and _has_a_relaxation(problem))
     )
+
+
+def _has_a_relaxation(problem: Problem) -> bool:
+    given = problem.include, problem.prices, problem.spendable, problem.include[:0]
+    return next(iter(problem.objective.relax(*given)), None) is not None
 
 
 def key_of(subset: np.ndarray) -> bytes:
