@@ -45,6 +45,7 @@ print(selector.best_value_, bool(compiles.buffer))
 """
 
 
+@pytest.mark.slow
 def test_the_cache_is_used_and_never_runs_an_edited_oracle_stale(tmp_path):
     def fit(factor, rate):
         (tmp_path / "mine.py").write_text(OBJECTIVE.format(factor=factor))
@@ -75,6 +76,7 @@ print(fingerprint(f, ()))"""
     assert key(1, 1) == key(1, 2) != key(2, 1)
 
 
+@pytest.mark.slow
 def test_every_process_gives_a_built_in_oracle_the_same_fingerprint():
     code = """
 import numpy as np

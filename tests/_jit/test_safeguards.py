@@ -136,6 +136,7 @@ SEARCH = (
     ],
     ids=["search", "method", "complete"],
 )
+@pytest.mark.slow
 def test_a_missing_inner_name_costs_the_cache_and_one_warning(tmp_path, removal, work, printed):
     settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "SUBSETSEL_TIER": "compiled"}
     code = WITHOUT.format(removal=removal, work=work)

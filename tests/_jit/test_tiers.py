@@ -41,6 +41,7 @@ def assert_tiers_agree(monkeypatch, fit):
 
 @pytest.mark.parametrize("optimizer", SELECTORS)
 @pytest.mark.parametrize("name", OBJECTIVES)
+@pytest.mark.slow
 def test_the_tiers_give_equal_fronts(monkeypatch, name, optimizer):
     for objective in OBJECTIVES[name](X):
         selector = make(optimizer, 6, max_evaluations=1500)
@@ -136,6 +137,7 @@ def test_a_long_compilation_is_told_once_and_only_to_a_person(monkeypatch, termi
     assert stream.getvalue() == (clock.TEXT + "\n") * terminal
 
 
+@pytest.mark.slow
 def test_after_the_command_a_fit_compiles_nothing(capsys):
     assert main(["compile", "Coverage"]) == 0
     assert "The compiled code is in" in capsys.readouterr().out
@@ -145,6 +147,7 @@ def test_after_the_command_a_fit_compiles_nothing(capsys):
     assert not compiles.buffer
 
 
+@pytest.mark.slow
 def test_the_command_reaches_every_stage_even_where_greedy_is_good(monkeypatch):
     called, original = set(), kernels.Kernel.__call__
     monkeypatch.setattr(

@@ -57,6 +57,7 @@ def test_an_experiment_survives_a_killed_worker(client, tmp_path):
     client.wait_for_workers(2)
 
 
+@pytest.mark.slow
 def test_reproduce_on_a_scheduler(client, tmp_path, monkeypatch):
     monkeypatch.setattr(paper, "EVALUATIONS", (1000,))
     write_graph(tmp_path / "mine.mtx")

@@ -67,6 +67,7 @@ from subsetsel.cli import main; main({command("killed")})"""
     assert rows(runs.parent).equals(expected)
 
 
+@pytest.mark.slow
 def test_other_settings_are_refused_and_nothing_changes(command, tmp_path, capsys):
     assert main([*command("out", 1), "--baselines"]) == 0
     assert set(rows(tmp_path / "out").selector) == {"gsemo", "sw-gsemo", "greedy", "hybrid"}

@@ -34,6 +34,7 @@ def test_the_value_is_that_of_scikit_learns_fit(form, n_classes, alpha):
 
 @pytest.mark.parametrize("n_classes", [2, 3])
 @pytest.mark.parametrize("n_rows", [12, 90])
+@pytest.mark.slow
 def test_the_oracle_agrees_on_separable_classes_and_useless_columns(n_classes, n_rows):
     X, y, _ = sample(n_classes, n_rows)
     X = np.column_stack([X, X[:, 0], np.ones(n_rows), y == 0])
