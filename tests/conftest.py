@@ -22,6 +22,11 @@ os.environ["MPLBACKEND"] = "agg"
 os.environ.setdefault("SUBSETSEL_TIER", "compiled")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest tests go first, or one worker would end the run alone."""
+    items.sort(key=lambda item: item.path.name != "test_exact.py")
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("compiled") and numba.config.DISABLE_JIT:
         pytest.skip("needs the JIT")

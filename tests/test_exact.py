@@ -310,6 +310,7 @@ def check_capacity(seed):
         assert front[-2].upper_bound >= instance.value(lower)
 
 
+@pytest.mark.slow
 def test_bounds_are_true_in_every_stage_with_capacities(provers, monkeypatch):
     reached = set()
     for name in ("bound_at", "wander", "split_at"):
@@ -377,6 +378,7 @@ def check_chance(seed):
         assert lower is None or front[middle - 1].upper_bound >= instance.value(lower)
 
 
+@pytest.mark.slow
 def test_bounds_are_true_in_every_stage_under_uncertain_costs(provers):
     for seed in range(EXAMPLES // 7):
         try:
