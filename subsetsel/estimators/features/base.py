@@ -1,16 +1,17 @@
 """What the two feature selectors share: reading their input, and being a transformer."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 import sklearn
+from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
-from sklearn.model_selection import GroupKFold
-from sklearn.utils import get_tags
+from sklearn.model_selection import GroupKFold, PredefinedSplit
+from sklearn.utils import _safe_indexing, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from subsetsel._utils.checks import (
@@ -22,14 +23,15 @@ from subsetsel._utils.checks import (
     naming_columns,
     preview,
 )
+from subsetsel._utils.pairing import paired
 from subsetsel.estimators.features.items import Items
 from subsetsel.model.front import ParetoFront, Point, describe
 from subsetsel.objectives.features.folds import fold_count
-from subsetsel.objectives.features.tables.reading import Table, holds_only_numbers
+from subsetsel.objectives.features.tables.reading import Table, as_pandas, holds_only_numbers
 from subsetsel.objectives.features.targets import TASKS
 from subsetsel.objectives.features.validation import cross_val_router
 from subsetsel.selectors.base import StoredEstimator
-from subsetsel.selectors.report import brief_report
+from subsetsel.selectors.report import brief_report, report
 
 MAX_MEASURED = 2000  # Importances for other points of the front stop after so many columns in all.
 
@@ -47,6 +49,31 @@ class ColumnSelector(SelectorMixin, StoredEstimator):
     pareto_front_: ParetoFront
     _importances: dict[float, np.ndarray]  # By the cost of a point.
     _keeps_tables = False  # Whether `transform` returns a table as a table, and not as an array.
+    _left_out: tuple[str, ...] = ()  # The summary's lines on columns that the search did not get.
+
+    def _labelled(self, X: Any, y: Any, params: dict[str, Any]) -> tuple[Any, Any, dict[str, Any]]:
+        """Match `y` and the parameters to the rows of `X`, and drop the rows without a target."""
+        _refuse_lazy(X)
+        y, params = paired(X, y, params)
+        missing = np.asarray(pd.isna(np.asarray(as_native(y))))
+        if not missing.any() or missing.all() or np.shape(X)[:1] != missing.shape[:1]:
+            return X, y, params
+        rows = np.flatnonzero(~missing.reshape(len(missing), -1).any(axis=1))
+        cause = f"y has missing values in {len(missing) - len(rows)} of {len(missing)} rows"
+        if isinstance(self.cv, Iterable | PredefinedSplit):
+            raise ValueError(f"{cause}. Drop those rows before you make the splits of cv.")
+        warnings.warn(f"{cause}, which are left out.", UserWarning, stacklevel=3)
+
+        def kept(values: Any) -> Any:
+            if np.shape(values)[:1] != missing.shape[:1]:
+                return values
+            values = values.tocsr() if sparse.issparse(values) else as_native(values)
+            return _safe_indexing(values, rows)
+
+        y = kept(y)
+        if (known := np.asarray(y)).dtype.kind == "f" and (known % 1 == 0).all():
+            y = known.astype(np.int64)  # Only NaN had made floats of them.
+        return kept(X), y, {name: kept(values) for name, values in params.items()}
 
     def _read(self, X: Any, y: Any) -> tuple[Any, Items]:
         """Return `X` as an estimator is to get it, and the question about its columns."""
@@ -74,9 +101,19 @@ class ColumnSelector(SelectorMixin, StoredEstimator):
         return X, Items.of(self, as_labels(names, self.n_features_in_))
 
     def _table(self, X: Any, items: Items) -> Table:
-        table = Table.of(X, items.groups.labels, strict=self.estimator is None)
-        self._keeps_tables |= table.matrix is None and self.estimator is None
+        own, excluded = self.estimator is None, items.exclude[items.groups.owners]
+        table = Table.of(X, items.groups.labels, strict=own & ~excluded)
+        self._keeps_tables |= table.matrix is None and own
+        if own:  # An estimator reads the cells in its own way.
+            table.warn_of_doubts(items.groups.labels, np.flatnonzero(excluded))
         return table
+
+    def _note_left_out(self, items: Items) -> None:
+        self._left_out = tuple(
+            report({"Unused": f"{', '.join(map(str, labels))} ({reason})"})
+            for reason, labels in items.left_out.items()
+            if labels
+        )
 
     def _refuse_unknown(self, params: dict[str, Any], known: set[str]) -> None:
         if unknown := set(params) - known:
@@ -128,20 +165,26 @@ class ColumnSelector(SelectorMixin, StoredEstimator):
         return importances
 
     def summary(self) -> str:
-        """Return a short report of the chosen columns."""
+        """Return a short report of the chosen columns, and of those left out of the search."""
         check_is_fitted(self, "best_subset_")
         front = self.pareto_front_
         name = "held-out score" if hasattr(self, "cv_results_") else front._value_name
         value = f"{self.best_value_:.4g} ({name})"
         point = front.best_within(self.best_cost_)
-        return brief_report(point, value, self.n_features_in_, "columns")
+        chosen = brief_report(point, value, self.n_features_in_, "columns")
+        return "\n".join([chosen, *self._left_out])
 
     def transform(self, X: Any) -> Any:
         """Return the chosen columns of `X`, untouched.
 
-        If `fit` got a table with text, categories, dates or holes, a pandas, polars or Arrow table
+        If `fit` got text, categories, dates or missing values, a pandas, polars or Arrow table
         stays what it is. Otherwise the result is an array, unless ``set_output`` asks for a frame.
         """
+        _refuse_lazy(X)
+        wanted = getattr(self, "_sklearn_output_config", {}).get("transform")
+        wanted = wanted or sklearn.get_config()["transform_output"]
+        if wanted == "pandas" and type(X).__module__.startswith("polars.dataframe"):
+            X = as_pandas(X)  # scikit-learn's conversion would lose the dtypes.
         if self._keeps_tables and column_names(X) is not None:
             kept = self.get_support(indices=True).tolist()
             validate_data(self, as_native(X[:0]), skip_check_array=True, reset=False)
@@ -151,9 +194,7 @@ class ColumnSelector(SelectorMixin, StoredEstimator):
                 return X.iloc[:, kept]
             if not is_arrow(X):
                 return X[:, kept]
-            wanted = getattr(self, "_sklearn_output_config", {}).get("transform")
-            as_it_is = (wanted or sklearn.get_config()["transform_output"]) == "default"
-            return X.select(kept) if as_it_is else as_native(X.select(kept))
+            return X.select(kept) if wanted == "default" else as_native(X.select(kept))
         return super().transform(as_native(X))
 
     def _get_support_mask(self) -> np.ndarray:
@@ -183,3 +224,8 @@ class ColumnSelector(SelectorMixin, StoredEstimator):
                 inner.allow_nan or nested or getattr(self, "_passes_frames", False)
             )
         return tags
+
+
+def _refuse_lazy(X: Any) -> None:
+    if hasattr(type(X), "collect"):
+        raise TypeError(f"X is a {type(X).__name__}, which holds no rows yet. Pass X.collect().")

@@ -13,11 +13,11 @@ N_TREES, TRIED_COLUMNS = 6, 40
 LEAST_ROWS, MOST_ROWS, MOST_CELLS = 150, 1500, 1_000_000
 
 
-def warn_if_trees_are_better(study: Study, fold: tuple[np.ndarray, ...], linear: float) -> None:
-    """Compare the linear score with a few trees' R² in one fold, within the same budget."""
+def warn_if_trees_are_better(study: Study, fold: tuple[np.ndarray, ...], linear: float) -> bool:
+    """Compare with a few trees' R² in one fold, within the budget. Return whether it warned."""
     most = min(MOST_ROWS, MOST_CELLS // study.table.shape[1])
     if linear >= LOW or len(train := study.sample(fold[0], most)) < LEAST_ROWS:
-        return
+        return False
     test, items = study.sample(fold[1], most), study.items_for(train)
     terms, owners = study.encoder.design(train, new=test)
     terms, groups = (
@@ -29,7 +29,7 @@ def warn_if_trees_are_better(study: Study, fold: tuple[np.ndarray, ...], linear:
     )
     weights, chosen = study.weights[np.append(train, test)], items.offered | items.include
     if not chosen.any():
-        return
+        return False
     gains = _bagged(terms[:, chosen[groups]], targets, weights, len(train), study.seed)[1]
     worths = np.bincount(groups[chosen[groups]], gains, len(chosen)) / np.maximum(
         items.prices, 1e-9
@@ -37,20 +37,22 @@ def warn_if_trees_are_better(study: Study, fold: tuple[np.ndarray, ...], linear:
     ranked = np.argsort(-worths, kind="stable")
     chosen = [items.include, *steps_along(items, ranked[items.offered[ranked]], items.include)][-1]
     if not chosen.any():
-        return
+        return False
     guesses = _bagged(terms[:, chosen[groups]], targets, weights, len(train), study.seed)[0]
     truth, weights = targets[len(train) :], weights[len(train) :] / weights[len(train) :].sum()
     if not (variance := weights @ ((truth - weights @ truth) ** 2).sum(axis=1)):
-        return
+        return False
     errors = ((guesses - truth) ** 2).sum(axis=1) / variance
     score = 1 - weights @ errors
-    if score - np.linalg.norm(weights * (errors - 1 + score)) > max(linear, 0) + FAR_BETTER:
+    better = score - np.linalg.norm(weights * (errors - 1 + score)) > max(linear, 0) + FAR_BETTER
+    if better:
         warnings.warn(
             f"A linear model scores {linear:.2f} on held-out rows, but a quick forest {score:.2f}, "
             'so the effects are not linear. Pass model="trees" to choose columns for trees.',
             UserWarning,
             stacklevel=3,
         )
+    return bool(better)
 
 
 def _in_unit_range(matrix: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """A table's columns as items: which go together, and what they cost."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -155,6 +155,7 @@ class Items:
     budget: float
     include: np.ndarray  # Masks of the groups.
     exclude: np.ndarray
+    left_out: dict[str, list[Any]] = field(default_factory=dict)  # Columns' labels, by reason.
 
     @classmethod
     def of(cls, selector: Any, labels: np.ndarray) -> "Items":
@@ -170,7 +171,8 @@ class Items:
                 f"include and exclude both hold {preview(labels[both])}, or their group. "
                 "Take them out of one."
             )
-        return cls(groups, members, prices, check_budget(budget), include, exclude)
+        items = cls(groups, members, prices, check_budget(budget), include, np.zeros_like(exclude))
+        return items.without(exclude[groups.owners], "in exclude")
 
     def search(self, optimizer: Any, columns: Objective) -> None:
         """Fit a selector to an objective of the columns."""
@@ -200,12 +202,14 @@ class Items:
         groups = Groups(self.groups.labels[owners], self.groups.owners[owners], {})
         return replace(self, groups=groups, members=groups.members())
 
-    def without(self, idle: np.ndarray) -> "Items":
+    def without(self, idle: np.ndarray, reason: str = "many categories, no signal") -> "Items":
         """Exclude the groups that hold only idle columns, unless they are included."""
         if not idle.any():
             return self
-        useless = ~self.holding(np.flatnonzero(~idle)) & ~self.include
-        return replace(self, exclude=self.exclude | useless)
+        useless = ~self.holding(np.flatnonzero(~idle)) & ~self.include & ~self.exclude
+        named = self.left_out.get(reason, []) + self.groups.labels[self.columns(useless)].tolist()
+        left_out = self.left_out | {reason: named}
+        return replace(self, exclude=self.exclude | useless, left_out=left_out)
 
     def mask(self, groups: Any) -> np.ndarray:
         mask = np.zeros(len(self.members), dtype=bool)

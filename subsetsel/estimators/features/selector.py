@@ -4,14 +4,14 @@ import warnings
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from sklearn.base import is_classifier
+from sklearn.base import is_classifier, is_regressor
 from sklearn.utils.validation import check_is_fitted
 
 from subsetsel._utils.checks import check_choice
-from subsetsel._utils.pairing import paired
 from subsetsel.estimators.adapter import configured
 from subsetsel.estimators.features.base import ColumnSelector
 from subsetsel.estimators.features.items import Items
+from subsetsel.estimators.features.screening import warn_of_leaks, without_identifiers
 from subsetsel.objectives.features.columns import Regression
 from subsetsel.objectives.features.cross_val import CrossValScore
 from subsetsel.objectives.features.folds import by_groups, fold_count
@@ -41,8 +41,8 @@ class FeatureSelector(ColumnSelector):
     cv : int, splitter or iterable of splits, default=5
         A number gives folds by the ``groups`` of `fit`, if there are any.
     task : {"auto", "regression", "classification"}, default="auto"
-        Whether `y` holds amounts or class labels; see :class:`RSquared`. An `estimator` reads `y`
-        in its own way.
+        Whether `y` is a regression target or class labels; see :class:`RSquared`. An `estimator`
+        reads `y` in its own way.
     feature_costs : array-like of shape (n_features,), dict or Series, optional
         By default each column or group costs 1. Keys are column names, positions or group names.
     feature_groups : list of lists, dict of lists, or a group name per column, optional
@@ -153,7 +153,7 @@ class FeatureSelector(ColumnSelector):
             time_limit=self.time_limit,
             verbose=self.verbose or None,
         )
-        y, params = paired(X, y, params)
+        X, y, params = self._labelled(X, y, params)
         X, items = self._read(X, y)
         columns: Any
         if self.estimator is None:
@@ -163,6 +163,7 @@ class FeatureSelector(ColumnSelector):
             options = self._scored_by(self._splitter(y, params.get("groups"), X.shape[0]), params)
             objective = columns = CrossValScore(self.estimator, X, y, n_jobs=self.n_jobs, **options)
             asked = items = self._screened(X, y, items)
+        self._note_left_out(items)
         try:
             asked.search(optimizer, objective)
         finally:  # After Ctrl-C too.
@@ -177,14 +178,15 @@ class FeatureSelector(ColumnSelector):
         return self
 
     def _screened(self, X: Any, y: Any, items: Items) -> Items:
-        """Keep names and meaningless levels from an estimator, which might fit them by luck."""
-        if not self._keeps_tables:
-            return items
+        """Keep identifiers and idle categories from an estimator, which might fit them by luck."""
         table, n_rows = self._table(X, items), X.shape[0]
-        if not any(column.many_levels for column in table.columns):
-            return items
-        task = "classification" if is_classifier(self.estimator) else "regression"
-        targets, weights = read_targets(y, task, n_rows)[0], read_weights(None, n_rows)
+        items, labelled = without_identifiers(table, items), is_classifier(self.estimator)
+        many = any(column.many_levels for column in table.columns)
+        if not (many or labelled or is_regressor(self.estimator)):
+            return items  # Its `y` could be anything.
+        targets, classes = read_targets(y, "classification" if labelled else "regression", n_rows)
+        weights = read_weights(None, n_rows)
+        warn_of_leaks(table, targets, classes, weights, items)
         return items.without(idle_columns(table, targets, weights, np.arange(n_rows)))
 
     def _r_squared(
@@ -192,7 +194,7 @@ class FeatureSelector(ColumnSelector):
     ) -> tuple[Items, ColumnsRSquared]:
         self._refuse_unknown(params, {"sample_weight"})
         table, rows = self._table(X, items), np.arange(X.shape[0])
-        targets = read_targets(y, self.task, len(rows))[0]
+        targets, classes = read_targets(y, self.task, len(rows))
         weights = read_weights(params.get("sample_weight"), len(rows))
         terms, owners = Encoder(table, targets, weights).design(rows)
         if X.shape[1] > X.shape[0] and not self.alpha:
@@ -204,6 +206,8 @@ class FeatureSelector(ColumnSelector):
                 stacklevel=3,
             )
         score = SharedRSquared(Regression.of(terms, targets, weights), float(self.alpha))
+        items = without_identifiers(table, items)
+        warn_of_leaks(table, targets, classes, weights, items)
         idle = idle_columns(table, targets, weights, rows)
         return items.without(idle), ColumnsRSquared(score, owners)
 

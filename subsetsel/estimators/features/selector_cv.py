@@ -1,6 +1,7 @@
 """Feature selection that held-out rows decide."""
 
 import math
+import warnings
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -12,7 +13,6 @@ from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
 from subsetsel._utils.checks import as_native, check_choice, check_positive
-from subsetsel._utils.pairing import paired
 from subsetsel.estimators.features.base import ColumnSelector
 from subsetsel.estimators.features.curvature import warn_if_trees_are_better
 from subsetsel.estimators.features.held_out import (
@@ -23,6 +23,7 @@ from subsetsel.estimators.features.held_out import (
     joined,
 )
 from subsetsel.estimators.features.proposals import Proposals
+from subsetsel.estimators.features.screening import warn_of_leaks, without_identifiers
 from subsetsel.estimators.features.study import Study
 from subsetsel.estimators.features.trees import TreeJudge
 from subsetsel.model.front import ParetoFront
@@ -162,7 +163,7 @@ class FeatureSelectorCV(ColumnSelector):
         clock = Clock(
             None if self.time_limit is None else check_positive("time_limit", self.time_limit)
         )
-        y, params = paired(X, y, params)
+        X, y, params = self._labelled(X, y, params)
         study, judge = self._prepare(X, y, params, clock)
         labels = study.classes is not None
         methods = Proposals.methods(self.model, labels=labels, estimator=self.estimator)
@@ -199,7 +200,8 @@ class FeatureSelectorCV(ColumnSelector):
             whole = Proposals(study, None)
             self.pareto_front_ = whole.front(self.method_)
             fronts = {fold: each[self.method_][0] for fold, each in trials.items()}
-            self._rate_points(judge, fronts, workers, clock)
+            self._note_left_out(whole.items)
+            rated = self._rate_points(judge, fronts, workers, clock)
             self.select_within(math.inf)
             if isinstance(judge, EstimatorJudge):
                 self._measure_importances(judge.score)
@@ -208,19 +210,33 @@ class FeatureSelectorCV(ColumnSelector):
             else:
                 self._measure_importances(whole.r_squared)
             bar.update(bar.total - bar.n)
-        if isinstance(judge, LinearJudge) and clock.used < 1:
-            best = float(self.cv_results_["mean_test_score"].max())
-            warn_if_trees_are_better(study, judge.folds[0], best)
+        best = max(each.mean for each in rated)
+        quick = isinstance(judge, LinearJudge) and clock.used < 1
+        if not (quick and warn_if_trees_are_better(study, judge.folds[0], best)):
+            baseline = joined([judge.on_fold(fold, np.arange(0)) for fold in trials], times)
+            if not any(each.beats(baseline) for each in rated):
+                warnings.warn(
+                    "No column clearly beats the baseline: the held-out score is "
+                    f"{self.best_value_:.3f}, and {baseline.mean:.3f} without any column. The "
+                    "choice may be mere chance. Check y, or try other columns or more rows.",
+                    UserWarning,
+                    stacklevel=2,
+                )
         return self
 
     def _prepare(self, X: Any, y: Any, params: dict[str, Any], clock: Clock) -> tuple[Study, Judge]:
         X, items = self._read(X, y)
-        table, seed = thinned(self._table(X, items)), make_seeds(self.random_state, 1)[0] % 2**32
+        table, seed = self._table(X, items), make_seeds(self.random_state, 1)[0] % 2**32
         targets, classes = read_targets(y, self._task(), X.shape[0])
         weights = read_weights(params.get("sample_weight"), X.shape[0])
         cv = self._splitter(classes, params.get("groups"), seed)
-        study = Study(table, targets, weights, classes, None, items, seed, clock)
         items.check()
+        items = without_identifiers(table, items)
+        if leaks := warn_of_leaks(table, targets, classes, weights, items):
+            # Beside a leak, any other column would only fill the budget.
+            others = np.arange(X.shape[1]) != leaks[0]
+            items = items.without(others, f"{items.groups.labels[leaks[0]]} alone predicts y")
+        study = Study(thinned(table), targets, weights, classes, None, items, seed, clock)
         if self.estimator is not None:
             score = CrossValidation(self.estimator, X, y, n_jobs=1, **self._scored_by(cv, params))
             return study._replace(score=score), EstimatorJudge(score)
@@ -248,7 +264,7 @@ class FeatureSelectorCV(ColumnSelector):
 
     def _rate_points(
         self, judge: Judge, fronts: dict[int, ParetoFront], workers: Parallel, clock: Clock
-    ) -> None:
+    ) -> tuple[Scores, ...]:
         """Score the folds' own columns at the costs of the front, the dearest first."""
         front = self.pareto_front_
         most = MAX_POINTS if isinstance(judge, LinearJudge) else MAX_FITTED_POINTS
@@ -278,6 +294,7 @@ class FeatureSelectorCV(ColumnSelector):
             [row for row in range(last) if scores[row].beats(scores[last])]
             for last in range(len(scores))
         ]
+        return scores
 
     def select_within(self, budget: float) -> Self:
         """Switch to what `choose` takes among the rows of ``cv_results_`` within `budget`."""

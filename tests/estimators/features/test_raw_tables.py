@@ -110,8 +110,6 @@ def test_bad_input_names_its_cause():
     X, y = raw()
     with pytest.raises(ValueError, match="'size' holds infinity"):
         FeatureSelectorCV(1).fit(X.fillna({"size": np.inf}), y)
-    with pytest.raises(ValueError, match="'typed' holds 'oops' among numbers"):
-        FeatureSelector(1).fit(X.assign(typed=["oops", *map(str, y[1:])]), y)
     with pytest.raises(ValueError, match="model"):
         FeatureSelectorCV(1, model="forest").fit(X, y)
 

@@ -1,1 +1,1 @@
-"""Tables as people have them: with text, categories, dates and holes."""
+"""Tables as people have them: with text, categories, dates and missing values."""

@@ -8,9 +8,9 @@ from scipy import sparse
 from subsetsel.objectives.features.r_squared import SharedRSquared
 from subsetsel.objectives.features.tables.reading import Column, Table
 
-# So many levels get an indicator each: usually, and where that would make too many cells.
+# So many categories get an indicator each: usually, and where that would make too many cells.
 INDICATED, INDICATED_IF_LARGE, MOST_CELLS = 12, 3, 40_000_000
-PARTS = 5  # A training row's level stands for the mean target of the rows in the other parts.
+PARTS = 5  # A training row's category is the mean target of the rows in the other parts.
 PRIOR_ROWS = 10
 
 
@@ -20,7 +20,7 @@ class Design(NamedTuple):
 
 
 class Encoder:
-    """Numbers get their median and an indicator for holes; levels, indicators or mean targets."""
+    """Missing numbers get the median and an indicator; categories, indicators or mean targets."""
 
     def __init__(self, table: Table, targets: np.ndarray, weights: np.ndarray) -> None:
         self.table, self.targets, self.weights = table, targets, weights
@@ -48,10 +48,12 @@ class Encoder:
             return self._mean_targets(values.astype(np.intp), column.n_levels, train)
         if column.n_levels:
             return values == np.arange(1, max(2, column.n_levels))[:, None]
-        if not (holes := np.isnan(values)).any():
+        if not (missing := np.isnan(values)).any():
             return values[None]
-        known = values[: len(train)][~holes[: len(train)] & (self.weights[train] > 0)]
-        return np.array([np.where(holes, np.median(known) if len(known) else 0.0, values), holes])
+        known = values[: len(train)][~missing[: len(train)] & (self.weights[train] > 0)]
+        return np.array(
+            [np.where(missing, np.median(known) if len(known) else 0.0, values), missing]
+        )
 
     def _mean_targets(self, codes: np.ndarray, n_levels: int, train: np.ndarray) -> np.ndarray:
         """No row's own target enters its terms."""
