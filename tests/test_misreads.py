@@ -334,7 +334,7 @@ def test_row_weights_near_the_largest_float_count_only_in_proportion():
     [
         lambda table: RSquared(table, Y),
         lambda table: features(2, estimator=LinearRegression(), include=[2]).fit(table, Y),
-        lambda table: samples(2).fit(table),
+        lambda table: samples(2, metric="canberra").fit(table),
         lambda table: Coverage.from_points(table, X, radius=1),
         Coverage,
         FacilityLocation,

@@ -1,11 +1,14 @@
 """Representative rows, as a resampler for scikit-learn and imbalanced-learn."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from sklearn.utils import _safe_indexing, indexable
+from sklearn.utils.extmath import row_norms
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from subsetsel._utils.checks import (
@@ -16,18 +19,20 @@ from subsetsel._utils.checks import (
     check_choice,
     check_count,
     check_positive,
+    column_names,
     in_order_of_index,
     is_arrow,
     naming_columns,
     preview,
 )
 from subsetsel._utils.pairing import paired
-from subsetsel.distances.metrics import in_double
+from subsetsel.distances.metrics import EUCLIDEAN, in_double
 from subsetsel.distances.point_set import PointSet, nearest_of
 from subsetsel.distances.points import as_points, measurable
 from subsetsel.distances.products import has_products
 from subsetsel.estimators.adapter import configured
 from subsetsel.estimators.samples.diverse import diverse_front
+from subsetsel.estimators.samples.encoding import COMPONENTS, RowEncoder, has_text_or_dates
 from subsetsel.estimators.samples.objectives import features, linked
 from subsetsel.estimators.samples.pace import Pace
 from subsetsel.estimators.samples.radius import radius_front
@@ -39,12 +44,20 @@ from subsetsel.selectors.base import StoredEstimator
 from subsetsel.selectors.inputs import budget_or_share, check_budget, find_items
 from subsetsel.selectors.report import brief_report
 
+# These ask nothing of the columns, and so can measure a raw table's components.
+TABLE_METRICS = (*EUCLIDEAN, "manhattan", "cityblock", "l1", "chebyshev", "cosine", "nan_euclidean")
+
 
 class SampleSelector(StoredEstimator):
     """Pick rows that stand for all the others, as k-medoids does, or that differ the most.
 
     It returns fewer rows than the budget if the others are copies of them. Only
     ``objective="diverse"`` then goes on, with copies.
+
+    A complete table of numbers is measured as it is. One with text, categories, dates or missing
+    values is read as :class:`FeatureSelector` reads it, without its identifiers. Its numbers are
+    standardised, its categories are one-hot encoded, and distances come from the leading
+    principal components. The all-zero rows of a sparse matrix are not chosen.
 
     Parameters
     ----------
@@ -102,6 +115,7 @@ class SampleSelector(StoredEstimator):
     """
 
     __metadata_request__fit: ClassVar = {"sample_weight": None}
+    _encoder: RowEncoder | None = None  # Only for a raw table.
 
     def __init__(
         self,
@@ -146,9 +160,7 @@ class SampleSelector(StoredEstimator):
         **params
             Only ``sample_weight``: how much each row counts.
         """
-        check_choice(
-            "objective", self.objective, ("representative", "radius", "diverse", "features")
-        )
+        check_choice("objective", self.objective, tuple(COMPONENTS))
         if not isinstance(self.stratify, Mapping) and (
             np.ndim(self.stratify) or self.stratify not in (False, True, "equal")
         ):
@@ -167,23 +179,24 @@ class SampleSelector(StoredEstimator):
         costs = np.ones(n) if cost is None else check_amounts("cost", cost, labels, "row")
         budget = check_budget(budget_or_share(self.budget, n) if cost is None else self.budget)
         forced, classes = find_items("include", include, labels), np.zeros(n, dtype=np.intp)
-        given: dict[str, Any] = {"cost": costs, "include": forced}
+        rows = np.arange(n) if self._encoder else _candidates(points, forced)
         if isinstance(self.stratify, Mapping):
             classes, names = classes_of(y, n)
-            shares = counts_of(self.stratify, names, classes, forced)
-            rows = np.flatnonzero(shares[classes])  # A class without a count is not represented.
-            classes = np.unique(classes[rows], return_inverse=True)[1]
-            given = {name: column[rows] for name, column in given.items()}
-            given["quota"] = counted_strata(
-                classes, shares[shares > 0], budget, costs[rows], forced[rows]
-            )
-            front = self._search(points.part(rows), budget, given, classes, pace)
+            shares = counts_of(self.stratify, names, classes[rows], forced[rows])
+            rows = rows[shares[classes[rows]] > 0]  # A class without a count is not represented.
+        elif self.stratify:
+            classes = classes_of(y, n)[0]
+        classes, part = np.unique(classes[rows], return_inverse=True)[1], points.part(rows)
+        costs, forced = costs[rows], forced[rows]
+        given: dict[str, Any] = {"cost": costs, "include": forced}
+        if isinstance(self.stratify, Mapping):
+            given["quota"] = counted_strata(classes, shares[shares > 0], budget, costs, forced)
+        elif self.stratify:
+            equal = self.stratify == "equal"
+            given["quota"] = strata(classes, budget, costs, forced, part.weights, equal=equal)
+        front = self._search(part, budget, given, classes, pace)
+        if len(rows) < n:
             front = expand_front(front, list(rows[:, None]), np.arange(n))
-        else:
-            if self.stratify:
-                classes, equal = classes_of(y, n)[0], self.stratify == "equal"
-                given["quota"] = strata(classes, budget, costs, forced, points.weights, equal=equal)
-            front = self._search(points, budget, given, classes, pace)
         describe(front, labels=labels)
         self.pareto_front_, chosen = front, front[-1].subset
         self._metric, self._points = points.metric, in_double(points.X[chosen])
@@ -217,17 +230,35 @@ class SampleSelector(StoredEstimator):
         return representative_front(points, optimizer, given, classes, pace, default=default)
 
     def _points_of(self, X: Any, *, reset: bool) -> Any:
+        X = as_native(X)
         if self.metric == "precomputed" and isinstance(X, pd.DataFrame):
             X = in_order_of_index(X)
-        holes = self.metric == "nan_euclidean"
-        options = {"accept_sparse": "csr", "ensure_all_finite": "allow-nan" if holes else True}
-        with naming_columns(X, allow_nan=holes):
-            checked = validate_data(self, as_native(X), reset=reset, **options)
-            if self.metric == "earth_km":  # The columns' names tell which is the latitude.
-                return as_points(X, self.metric)
+        encodable = self.metric in TABLE_METRICS and not sparse.issparse(X)
+        if reset:
+            self._encoder = None
+        if self.metric == "earth_km":  # The columns' names tell which is the latitude.
+            validate_data(self, X, reset=reset, skip_check_array=True)
+            return as_points(X, self.metric)
+        if self._encoder or (reset and encodable and has_text_or_dates(X)):
+            return self._encoded(X, reset=reset)
+        options = {"accept_sparse": "csr", "ensure_all_finite": "allow-nan" if encodable else True}
+        with naming_columns(X):
+            checked = validate_data(self, X, reset=reset, **options)
             if checked.dtype != np.float32 or not has_products(self.metric, checked):
                 checked = checked.astype(np.float64, copy=False)
-            return measurable(checked, self.metric)
+        if encodable and self.metric != "nan_euclidean" and np.isnan(checked.min()):
+            if reset:
+                return self._encoded(X, reset=True)
+            checked = np.where(np.isnan(checked), self._points.mean(axis=0), checked)
+        return measurable(checked, self.metric)
+
+    def _encoded(self, X: Any, *, reset: bool) -> Any:
+        names = column_names(X)
+        options = {"skip_check_array": names is not None, "dtype": None, "ensure_all_finite": False}
+        X = validate_data(self, X, reset=reset, **options)
+        if self._encoder is None:
+            self._encoder = RowEncoder(X, as_labels(names, X.shape[1]), self.objective)
+        return self._encoder.transform(X)
 
     def _read(self, X: Any, params: dict[str, Any]) -> PointSet:
         if unknown := set(params) - {"sample_weight"}:
@@ -275,8 +306,25 @@ class SampleSelector(StoredEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         tags.input_tags.pairwise = self.metric == "precomputed"
-        tags.input_tags.allow_nan = self.metric == "nan_euclidean"
+        tags.input_tags.allow_nan = tags.input_tags.string = self.metric in TABLE_METRICS
         return tags
+
+
+def _candidates(points: PointSet, include: np.ndarray) -> np.ndarray:
+    """Leave out the all-zero rows of a sparse matrix, which would be the nearest to most others."""
+    empty = np.zeros_like(include)
+    if sparse.issparse(points.X) and points.metric.metric != "precomputed":
+        empty = (row_norms(points.X) == 0) & ~include
+    if not empty.any() or not points.weights[~empty].any():
+        return np.arange(len(empty))
+    warnings.warn(
+        f"X holds only zeros in {empty.sum()} of its {len(empty)} rows (at position "
+        f"{preview(np.flatnonzero(empty))}), so they are left out of the choice. If such a row "
+        "has a meaning, name it in include or pass X.toarray().",
+        UserWarning,
+        stacklevel=3,
+    )
+    return np.flatnonzero(~empty)
 
 
 def _take(table: Any, rows: np.ndarray) -> Any:

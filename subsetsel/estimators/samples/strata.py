@@ -46,7 +46,7 @@ def counts_of(
             f"stratify has no count for the class {preview(missing)}. Give one, or 0 for no rows."
         )
     shares = np.array([check_count(f"stratify[{name!r}]", counts[name], 0) for name in known])
-    sizes, forced = np.bincount(classes), np.bincount(classes[include], minlength=len(known))
+    sizes, forced = (np.bincount(own, minlength=len(known)) for own in (classes, classes[include]))
     for place in np.flatnonzero((shares > sizes) | (shares < forced)):
         raise ValueError(
             f"stratify asks for {shares[place]} rows of the class {known[place]!r}, which has "
