@@ -1,7 +1,7 @@
 """Representative rows and the radius, beside FasterPAM, k-means and farthest-point sampling.
 
 Needs `pip install kmedoids apricot-select`. Name the parts to run: medoids, banking, radius,
-purposes, large, million, features, accuracy. Times are CPU seconds on one thread.
+purposes, large, million, features, accuracy, raw. Times are CPU seconds on one thread.
 """
 
 import sys
@@ -11,15 +11,19 @@ from functools import cache
 
 import kmedoids
 import numpy as np
+import pandas as pd
 from common import data, in_new_process, peak_megabytes, report
 from scipy import sparse
 from sklearn.cluster import MiniBatchKMeans
+from sklearn.compose import make_column_selector, make_column_transformer
 from sklearn.datasets import load_digits, make_blobs
+from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import pairwise_distances, pairwise_distances_argmin_min
 from sklearn.model_selection import train_test_split
 from sklearn.neighbors import KNeighborsClassifier
-from sklearn.preprocessing import normalize
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder, StandardScaler, normalize
 from threadpoolctl import threadpool_limits
 
 from subsetsel import SampleSelector
@@ -206,11 +210,43 @@ def accuracy():
     report(measure, f"{ours:.3f}", "above both", ours > max(random, apricot))
 
 
+def lead_over_random(table, y, seed):
+    """Return a logistic model's accuracy from 60 chosen rows, less its mean from 60 random ones."""
+    X, new, y, truth = train_test_split(table, y, test_size=0.3, random_state=seed)
+    numbers = make_pipeline(StandardScaler(), SimpleImputer(strategy="constant", fill_value=0))
+    encoder = make_column_transformer(
+        (numbers, make_column_selector(dtype_include="number")),
+        remainder=OneHotEncoder(handle_unknown="ignore"),
+    )
+    terms, new, rng = encoder.fit_transform(X), encoder.transform(new), np.random.default_rng(seed)
+
+    def accuracy_from(rows):
+        if len(set(y[rows])) == 1:
+            return np.mean(truth == y[rows[0]])
+        return LogisticRegression(max_iter=500).fit(terms[rows], y[rows]).score(new, truth)
+
+    random = [accuracy_from(rng.choice(len(y), 60, replace=False)) for _ in range(8)]
+    return accuracy_from(ours(X, 60, seed)) - np.mean(random)
+
+
+def raw(splits=3):
+    leads = {}
+    for path in sorted(data("tables").glob("*.parquet")):
+        X = pd.read_parquet(path)
+        if (y := X.pop("y").to_numpy()).dtype.kind != "f":
+            leads[path.stem] = np.mean([lead_over_random(X, y, seed) for seed in range(splits)])
+            print(f"{path.stem:<15} {leads[path.stem]:+.3f}", flush=True)
+    mean, worst = np.mean(list(leads.values())), min(leads, key=leads.get)
+    measure = f"Accuracy from 60 rows of {len(leads)} raw tables, over random rows: mean"
+    report(measure, f"{mean:+.3f}", "+0.02", mean >= 0.02)
+    report(f"On the worst table, {worst}", f"{leads[worst]:+.3f}", "-0.06", leads[worst] >= -0.06)
+
+
 if __name__ == "__main__":
     with threadpool_limits(1):
         if sys.argv[1:2] == ["run_dense"]:
             run_dense(sys.argv[2])
         else:
-            parts = medoids, banking, radius, purposes, large, million, features, accuracy
+            parts = medoids, banking, radius, purposes, large, million, features, accuracy, raw
             for part in sys.argv[1:] or [each.__name__ for each in parts]:
                 globals()[part]()
