@@ -1,4 +1,8 @@
-"""How the readers refuse a file, and how they tell of what they leave out."""
+"""How the readers refuse a file, and how they tell of what they leave out.
+
+One rule holds for all of them: refuse only when the doubt could change the answer and the data
+cannot settle it. Otherwise take the sensible reading, and say so in one short note.
+"""
 
 import contextlib
 import sys
@@ -31,6 +35,16 @@ def parsing(kind: str, advice: str) -> Iterator[None]:
         raise
     except Exception as error:
         raise FileFormatError(f"cannot be read as {kind} ({error}). {advice}") from None
+
+
+@contextlib.contextmanager
+def about_file(path: object) -> Iterator[None]:
+    """The message of an error within the block continues the file's name."""
+    try:
+        yield
+    except FileFormatError as error:
+        joint = ", " if str(error).startswith("line ") else " "
+        raise FileFormatError(f"{path}{joint}{error}") from None
 
 
 def optional(module: str, extra: str, kind: str) -> Any:

@@ -54,7 +54,9 @@ def as_graph(graph: Any) -> Graph:
     if isinstance(graph, Graph):
         return graph
     if hasattr(graph, "is_directed") and hasattr(graph, "edges"):
-        return _from_networkx(graph)
+        labels, tails, heads, weights = _networkx_edges(graph, 1.0)
+        adjacency = sparse.csr_array((weights, (tails, heads)), shape=(len(labels),) * 2)
+        return Graph(adjacency, labels, graph.is_directed())
     if isinstance(graph, str) or hasattr(graph, "__fspath__"):
         raise TypeError(f"graph is the path {str(graph)!r}. Pass read_graph(path) instead.")
     nodes = None
@@ -98,30 +100,14 @@ def listed_edges(graph: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.nda
 
 def _networkx_edges(graph: Any, default: float) -> tuple[Any, Any, Any, Any]:
     position = {node: index for index, node in enumerate(graph.nodes)}
-    edges = list(graph.edges(data="weight", default=default))
-    tails = np.array([position[edge[0]] for edge in edges], dtype=np.int64)
-    heads = np.array([position[edge[1]] for edge in edges], dtype=np.int64)
-    weights = np.array([_number(edge[2]) for edge in edges], dtype=np.float64)
-    nodes = as_labels(list(position), len(position))
+    edges = [
+        (position[u], position[v], w) for u, v, w in graph.edges(data="weight", default=default)
+    ]
     if not graph.is_directed():
-        back = tails != heads
-        tails, heads = np.append(tails, heads[back]), np.append(heads, tails[back])
-        weights = np.append(weights, weights[back])
-    return nodes, tails, heads, weights
-
-
-def _number(weight: Any) -> float:
-    try:
-        return float(weight)
-    except (TypeError, ValueError):
-        return np.nan
-
-
-def _from_networkx(graph: Any) -> Graph:
-    nodes, tails, heads, weights = _networkx_edges(graph, 1.0)
-    adjacency = sparse.csr_array((weights, (tails, heads)), shape=(len(nodes), len(nodes)))
-    adjacency.sum_duplicates()
-    return Graph(adjacency, nodes, graph.is_directed())
+        edges += [(head, tail, weight) for tail, head, weight in edges if tail != head]
+    tails, heads, weights = pd.DataFrame(edges, columns=range(3), dtype=object).to_numpy().T
+    weights = pd.to_numeric(weights, errors="coerce").astype(np.float64)
+    return as_labels(list(position), len(position)), tails.astype(int), heads.astype(int), weights
 
 
 def from_edges(

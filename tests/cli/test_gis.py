@@ -64,7 +64,7 @@ def test_geojson_of_every_shape_needs_no_extra(sites, monkeypatch):
         crs="urn:ogc:def:crs:OGC:1.3:CRS84",
     )
     report = sites(layer, "--budget 1 --assignments who.csv")
-    assert "left out: 1, with 7 people ('lost')" in report
+    assert "left out: 1 (7 people, 6.4% of all); the first is row 5" in report
     degrees = (pd.read_csv("who.csv", index_col="client").distance / DEGREE).round(2)
     assert degrees.to_dict() == {"point": 0, "points": 2, "ring": 11.25, "row 4": 30}
     assert "[geo]" in sites(layer, "--budget 1 --map map.html")
@@ -97,11 +97,11 @@ def test_geojson_that_is_cut_off_anywhere(sites):
     ("content", "cause"),
     [
         (collection(), "no features"),
-        (collection(feature(None, None)), "no feature with a geometry"),
+        (collection(feature(None, None)), "no place with coordinates"),
         (collection(*TOWNS, feature("LineString", [[0, 0], [1, 1]])), "number 3, that is a line"),
         (collection(feature("Point", ["1", "2"])), "no pairs of finite numbers"),
         (collection(feature("Polygon", [1, 2])), "no pairs of finite numbers"),
-        (collection(*TOWNS, feature("Point", [2, 0], name="c")), "3, that has nothing as its pop"),
+        (collection(*TOWNS, feature("Point", [2, 0], pop="4 or 5")), "3, that has '4 or 5'"),
         ({"type": "Topology"}, "TopoJSON"),
         ({"rows": []}, "no GeoJSON"),
     ],

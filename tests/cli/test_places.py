@@ -58,7 +58,7 @@ def test_sites_and_clients_that_are_numbered_apart_stay_apart(sites):
 
 def test_x_and_y_that_look_like_degrees(sites):
     text = "name,X,Y\np,20.5,0\nq,21.5,0\n"
-    assert "--columns lon=X,lat=Y" in sites(text, "--budget 1")[1]
+    assert "--columns lat=Y,lon=X" in sites(text, "--budget 1")[1]
     answer, err = sites(text, "--budget 1 --json --columns lon=X,lat=Y")
     assert answer["value"] == pytest.approx(-40_030 / 360, rel=1e-4) and not err
     assert not sites(text, "--budget 1 --columns x=X,y=Y")[1]

@@ -53,11 +53,9 @@ def test_a_table_of_distances(tmp_path, capsys):
     )
 
 
-def test_doubt_is_an_error(tmp_path, capsys):
-    assert "could be the weight" in run(
-        tmp_path, capsys, PLACES.replace("note", "demand"), "--budget", 1
-    )
-    assert "'A' twice" in run(tmp_path, capsys, PLACES + "A,100,10,50,x\n", "--budget", 1)
+def test_two_columns_of_people_are_an_error(tmp_path, capsys):
+    text = "town,pop,demand,lon,lat\nA,100,1,10,50\nB,10,20,11,50\n"
+    assert "could be the weight" in run(tmp_path, capsys, text, "--budget", 1)
 
 
 def test_san_francisco(data, capsys):

@@ -128,8 +128,8 @@ def _read_table(table: Table, request: Request, named_mtx: bool) -> Reading:
     if columns or format not in (None, "konect"):
         return _read_rows(table, request, format)
     widths = {len(row.cells) for row in table.rows[1:]}
-    counted = header is None and bool(re.fullmatch(r"\d+ \d+", table.first_cells()))
-    if counted := counted and widths not in ({2}, {3}, set()):
+    counted = header is None and widths not in ({2}, {3}, set())
+    if counted := counted and bool(re.fullmatch(r"\d+ \d+", " ".join(table.rows[0].cells))):
         with contextlib.suppress(FileFormatError):
             return list_files.set_cover(table)
     try:

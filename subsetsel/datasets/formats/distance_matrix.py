@@ -8,14 +8,10 @@ import pandas as pd
 
 from subsetsel._utils.checks import preview
 from subsetsel.datasets.errors import FileFormatError
-from subsetsel.datasets.formats.named_columns import (
-    USUAL,
-    Places,
-    looks_like_sites,
-    plain_names,
-    read_distances,
-)
-from subsetsel.datasets.text.cells import as_names, as_numbers, is_number
+from subsetsel.datasets.formats.matrices import distinct_labels
+from subsetsel.datasets.formats.named_columns import Places, numbers_or_nan
+from subsetsel.datasets.formats.roles import USUAL, is_usual, looks_like_sites, plain
+from subsetsel.datasets.text.cells import as_numbers, is_number
 from subsetsel.datasets.text.headers import MAX_TITLES, titles
 from subsetsel.datasets.text.table import Table
 from subsetsel.datasets.text.thousands import refuse_doubtful_points
@@ -39,16 +35,16 @@ def read_distance_matrix(table: Table, chosen: Mapping[str, str]) -> Places | No
     across = [place for place in range(1, len(names)) if place not in extras.values()]
     heads = [names[place] for place in across]
     starts = [row.cells[0] for row in table.rows[header + 1 :] if row.cells]
-    starts = [name for name in starts if not _is_weight(name)]
+    starts = [name for name in starts if not is_usual("weight", name)]
     square = len(heads) > 1 and len(set(starts)) == len(starts) > 1 and set(starts) <= set(heads)
     rows_are = next((role for role in _CORNERS if role in chosen), None)
     if rows_are and chosen[rows_are].lower() not in (names[0].lower(), "1"):
         return None
     if not square and (looks_like_sites(names) or len(set(starts)) < len(starts) or not heads):
         return None
-    corner = plain_names(names)[0]
+    corner = plain(names[0])
     named = next((role for role in _CORNERS if re.fullmatch(_CORNERS[role], corner)), None)
-    usual = any(re.fullmatch(USUAL[role], head) for role in USUAL for head in plain_names(heads))
+    usual = any(is_usual(role, head) for role in USUAL for head in heads)
     # A first column that is headed "site" may as well start a table of places.
     directed = named and (" " in corner or corner in ("from", "origin", "to", "destination"))
     if not (square or rows_are or (directed and len(heads) > 1 and not usual)):
@@ -75,16 +71,12 @@ def _header(table: Table) -> int | None:
     return next((at for at, row in rows if len(row.cells) >= max(table.width, 2)), None)
 
 
-def _is_weight(name: str) -> bool:
-    return bool(re.fullmatch(USUAL["weight"], plain_names([name])[0]))
-
-
 def _extras(names: list[str], chosen: Mapping[str, str]) -> dict[str, int]:
     """Return the columns that hold no distances."""
     extras = {}
     for place, name in enumerate(names[1:], 1):
         for role in ("weight", "capacity"):
-            usual = _is_weight(name) if role == "weight" else name.lower() == role
+            usual = is_usual("weight", name) if role == "weight" else name.lower() == role
             if name.lower() == chosen[role].lower() if role in chosen else usual:
                 extras[role] = place
     return extras
@@ -100,28 +92,16 @@ def _read(
 ) -> Places:
     names, first = table.rows[header].cells, header + 1
     table.width, complain = len(names), table.complaints(first)
-    table.check_comments()
-    if not table.is_sheet and (short := table.first_short_row(first, len(names))):
-        raise short
+    table.refuse_short_rows(first, len(names))
     columns = table.columns(first, [0])
-    columns = columns + [np.full(len(columns[0]), "", dtype=object)] * (len(names) - len(columns))
     for place in (*across[:MAX_DOUBTED], *extras.values()):
         refuse_doubtful_points(table, first, place, columns[place])
-    down = as_names(columns[0], complain)
-    heads = as_names(
-        np.array([names[place] for place in across], dtype=object),
-        lambda _, message: table.error(table.rows[header].start, message),
-    )
-    for labels in map(pd.Index, (down, heads)):
-        if labels.has_duplicates:
-            twice = preview(labels[labels.duplicated()].unique())
-            raise FileFormatError(
-                f"is a matrix that has {twice} twice. Give each place its own name."
-            )
+    down = distinct_labels(columns[0], table, first, "row")
+    heads = distinct_labels(np.array(names, dtype=object)[across], table, header, "column")
     cells = np.column_stack([columns[place] for place in across]).ravel()
-    matrix = read_distances(cells, table.separator, lambda at, m: complain(at // len(across), m))
+    matrix = numbers_or_nan(cells, table.separator, lambda at, m: complain(at // len(across), m))
     matrix = matrix.reshape(len(down), len(across))
-    kept = np.array([not _is_weight(str(name)) for name in down])
+    kept = np.array([not is_usual("weight", str(name)) for name in down])
     given = {  # By label as text, since one side may be numbers alone.
         role: pd.Series(
             as_numbers(columns[place][kept], table.separator, complain), down[kept].astype(str)
@@ -155,7 +135,7 @@ def _read(
                 f"is a matrix whose {taken[role]} lacks the {owner} "
                 f"{preview(frame[owner][lacking].unique())}. Give it one number for each {owner}."
             )
-    unit = Places(frame, {"distance": names[0]}, [], ()).unit
+    unit = Places(frame, {"distance": names[0]}, []).unit
     roles = {
         rows_are: "rows",
         other: "columns",

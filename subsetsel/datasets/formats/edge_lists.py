@@ -10,8 +10,8 @@ import pandas as pd
 
 from subsetsel._utils.checks import preview
 from subsetsel.datasets.errors import FileFormatError, warn
-from subsetsel.datasets.formats.named_columns import looks_like_sites
 from subsetsel.datasets.formats.reading import Reading, check_count, option, two_mode
+from subsetsel.datasets.formats.roles import looks_like_sites
 from subsetsel.datasets.graph import from_edges
 from subsetsel.datasets.text.cells import (
     as_codes,
@@ -20,6 +20,7 @@ from subsetsel.datasets.text.cells import (
     counts_rows,
     is_number,
     kind_of,
+    one_each,
 )
 from subsetsel.datasets.text.headers import (
     COST,
@@ -28,6 +29,7 @@ from subsetsel.datasets.text.headers import (
     doubt_first_row,
     first_row,
     named_ends,
+    position_of,
     titles,
     usual_ends,
 )
@@ -91,7 +93,8 @@ def edge_list(table: Table, request: Request, promised: int = 0) -> Reading:
     first, names = _heading(table, request)
     complain = table.complaints(first)
     if request.columns:
-        roles = {role: _place(table, names, name) for role, name in request.columns.items()}
+        heads = names or [str(place + 1) for place in range(table.width)]
+        roles = {role: position_of(heads, str(name)) for role, name in request.columns.items()}
         for one, other in itertools.combinations(roles, 2):
             if roles[one] == roles[other]:
                 raise FileFormatError(
@@ -109,9 +112,6 @@ def edge_list(table: Table, request: Request, promised: int = 0) -> Reading:
             and _TWO_MODE.fullmatch("\n".join(names[end] for end in ends))
         )
     columns = table.columns(first, ends)
-    columns = columns + [np.full(len(columns[0]), "", dtype=object)] * (
-        max(len(names), table.width) - len(columns)
-    )
     if len(columns[0]) < promised:  # There may be more, where both directions are listed.
         check_count(len(columns[0]), promised)
     shown = [name or str(place + 1) for place, name in enumerate(names)]
@@ -157,10 +157,7 @@ def edge_list(table: Table, request: Request, promised: int = 0) -> Reading:
         graph = from_edges(codes[0], codes[1], nodes, amounts, request.directed)
         return Reading("edge list", graph, told, above)
     (rows, items), (covered, elements) = (pd.factorize(as_names(end, complain)) for end in pair)
-    costs = None if amounts is None else amounts[np.unique(rows, return_index=True)[1]]
-    if costs is not None and (clash := costs[rows] != amounts).any():
-        row = int(clash.argmax())
-        raise complain(row, f"gives '{items[rows[row]]}' a second, different cost. Keep one.")
+    costs = None if amounts is None else one_each(rows, items, amounts, complain, "cost")
     content = two_mode(rows, covered, items, elements, costs)
     return Reading("pairs of an item and an element", content, told, above)
 
@@ -193,23 +190,6 @@ def _heading(table: Table, request: Request) -> tuple[int, list[str]]:
         return first, names if named_ends(names) else [""] * table.width
     table.width = max(table.width, len(names))
     return first, names
-
-
-def _place(table: Table, names: list[str], name: str | int) -> int:
-    """Return where the column with this header stands, or else the one with this number."""
-    for spelt in (str, str.lower):
-        if spelt(str(name)) in (known := [spelt(own) for own in names]):
-            if known.count(spelt(str(name))) > 1:
-                raise FileFormatError(
-                    f"has several columns called {name!r}. Choose one by its number from 1."
-                )
-            return known.index(spelt(str(name)))
-    if str(name).isdecimal() and 1 <= int(name) <= table.width:
-        return int(name) - 1
-    raise FileFormatError(
-        f"has no column {name!r}. It starts with {preview(names or table.rows[0].cells, 30)}. "
-        f"Give a header, or a column's number from 1 to {table.width}."
-    )
 
 
 def _holds_moments(column: np.ndarray) -> bool:

@@ -9,13 +9,13 @@ from subsetsel.datasets.formats.reading import Reading, check_count, numbers_to,
 from subsetsel.datasets.graph import from_edges
 from subsetsel.datasets.text import line_at
 from subsetsel.datasets.text.cells import as_codes
-from subsetsel.datasets.text.table import Table, separator_of_lists, split
+from subsetsel.datasets.text.table import SPACE, Table, split
 
 
 def adjacency_lists(table: Table, header: bool | None, directed: bool) -> Reading:
     """Read a node and its neighbours per line."""
     lines = list(table.lines())[bool(header) :]
-    separator = separator_of_lists(lines)
+    separator = next((mark for mark in "\t;," if any(mark in line for line in lines)), SPACE)
     lists = [[cell for cell in split(line, separator) if cell] for line in lines]
     if not (lists := list(filter(None, lists))):
         raise FileFormatError("has no rows of data. Give a node and its neighbours per line.")

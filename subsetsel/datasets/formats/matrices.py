@@ -20,7 +20,7 @@ from subsetsel.datasets.text.headers import (
     usual_ends,
     without_totals,
 )
-from subsetsel.datasets.text.table import SAMPLE, Table
+from subsetsel.datasets.text.table import SAMPLE, Table, split
 from subsetsel.datasets.text.thousands import refuse_doubtful_points
 
 _MARKS = dict.fromkeys(["", "0", "false", "no"], "0") | dict.fromkeys(
@@ -162,7 +162,7 @@ def matrix(table: Table, format: str | None, header: bool | None, directed: bool
     if not format:
         return None
     complain = table.complaints(first)
-    rows = table.cells(first)
+    rows = [split(line, table.separator)[table.indent :] for line in table.lines(first)]
     width = max(map(len, [names, *rows]))
     if len(names) == width - 1 > 0:  # R leaves out the corner.
         names = ["", *names]
@@ -171,8 +171,7 @@ def matrix(table: Table, format: str | None, header: bool | None, directed: bool
             int(np.argmax([len(row) for row in rows])),
             "is longer than the header. Name every column.",
         )
-    if short := table.first_short_row(first, width):
-        raise short
+    table.refuse_short_rows(first, width)
     if len(rows) * width > FREE_BYTES + len(table.text):  # A sheet stores no empty cells.
         raise FileFormatError(
             f"has {len(rows)} rows of {width} mostly empty cells, which is over the limit. "
@@ -187,7 +186,11 @@ def matrix(table: Table, format: str | None, header: bool | None, directed: bool
     if names and not labelled:
         labelled = len(rows) != width if format == "matrix" else not all(map(_mark, grid[:, 0]))
     table.check_comments()
-    items = _labels(grid[:, 0], table, first, "row") if labelled else np.arange(1, len(rows) + 1)
+    items = (
+        distinct_labels(grid[:, 0], table, first, "row")
+        if labelled
+        else np.arange(1, len(rows) + 1)
+    )
     kept, costs, taken = list(range(labelled, width)), None, []
     if labelled and names and names[0]:
         taken.append(f"{'item' if format == 'table' else 'node'}={names[0]}")
@@ -202,7 +205,7 @@ def matrix(table: Table, format: str | None, header: bool | None, directed: bool
         raise complain(0, "has only a label. Give a row of numbers beside it.")
     elements = np.arange(1, len(kept) + 1)
     if names:
-        elements = _labels(np.array(names, dtype=object)[kept], table, first - 1, "column")
+        elements = distinct_labels(np.array(names, dtype=object)[kept], table, first - 1, "column")
     codes, cells = pd.factorize(grid[:, kept].ravel())
     values = as_numbers(
         np.array([_mark(cell) or cell for cell in cells], dtype=object),
@@ -222,7 +225,7 @@ def matrix(table: Table, format: str | None, header: bool | None, directed: bool
                 f"means that an item covers an element, pass {option('table')}.",
             )
         if len(kept_rows) < len(items):
-            items = _labels(items[kept_rows], table, first, "row")
+            items = distinct_labels(items[kept_rows], table, first, "row")
             values, costs = values[kept_rows], None if costs is None else costs[kept_rows]
         covering, covered = np.nonzero(values)
         content = two_mode(covering, covered, items, elements, costs)
@@ -254,7 +257,7 @@ def _positions(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return np.full(len(columns), -1)
 
 
-def _labels(cells: np.ndarray, table: Table, first: int, kind: str) -> np.ndarray:
+def distinct_labels(cells: np.ndarray, table: Table, first: int, kind: str) -> np.ndarray:
     def complain(index: int, message: str) -> FileFormatError:
         return table.row_error(first, index if kind == "row" else 0, message)
 

@@ -11,7 +11,15 @@ import pandas as pd
 from subsetsel.datasets.errors import FileFormatError, warn
 from subsetsel.datasets.formats.suites.junit import is_junit, read_seconds
 from subsetsel.datasets.text import opened
-from subsetsel.datasets.text.cells import as_codes, as_numbers, counts_rows, is_number, kind_of
+from subsetsel.datasets.text.cells import (
+    as_codes,
+    as_names,
+    as_numbers,
+    counts_rows,
+    is_number,
+    kind_of,
+    one_each,
+)
 from subsetsel.datasets.text.headers import COST, MAX_TITLES, WEIGHT, titles, without_totals
 from subsetsel.datasets.text.table import SPACE, Table
 from subsetsel.datasets.text.thousands import refuse_doubtful_points
@@ -66,20 +74,14 @@ def read_costs(path: str | PathLike[str]) -> pd.Series:
             raise complain_of_kept(
                 int(np.argmax(amounts < 0)), "has a negative number. Give at least 0."
             )
-        firsts = np.unique(codes, return_index=True)[1]
-        if (clash := amounts != amounts[firsts][codes]).any():
-            row = int(clash.argmax())
-            raise complain_of_kept(
-                row, f"gives '{labels[codes[row]]}' a second, different number. Keep one."
-            )
+        amounts = one_each(codes, labels, amounts, complain_of_kept, "number")
         if labels.dtype != np.int64:
             for row_above in table.doubtful_comments():
                 if is_number(row_above.cells[amount]):
                     raise table.error(
                         row_above.start, "may be a comment or a row. Put quotes around a label."
                     )
-        rows = np.sort(firsts)
-        return pd.Series(amounts[rows], index=labels[codes[rows]])
+        return pd.Series(amounts, index=labels).iloc[pd.unique(codes)]
 
 
 def _layout(table: Table) -> tuple[int, list[str], int]:
@@ -156,12 +158,8 @@ def read_groups(path: str | PathLike[str], labels: np.ndarray) -> pd.Series:
                 'either if it holds the separator, or head one of more columns "group".',
             )
         (items,), spelt = as_codes(columns[:1], complain)
-        (groups,), names = as_codes(columns[1:], complain)
-        firsts = np.unique(items, return_index=True)[1]
-        if (clash := groups != groups[firsts][items]).any():
-            row = int(clash.argmax())
-            raise complain(row, f"puts '{spelt[items[row]]}' in a second group. Keep one.")
-        found = dict(zip(map(str, spelt), names[groups[firsts]], strict=True))
+        groups = one_each(items, spelt, as_names(columns[1], complain), complain, "group")
+        found = dict(zip(map(str, spelt), groups, strict=True))
         if missing := [word for word in known if word not in found]:
             raise FileFormatError(
                 f"gives no group to {len(missing)} of the {len(known)} items, such as "

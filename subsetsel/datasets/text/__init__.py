@@ -14,11 +14,12 @@ from os import PathLike
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from subsetsel.datasets.errors import FileFormatError
+from subsetsel.datasets.errors import FileFormatError, about_file
 from subsetsel.datasets.text.archives import read_member
-from subsetsel.datasets.text.foreign import refuse_binary, refuse_text
+from subsetsel.datasets.text.cells import DAMAGED
+from subsetsel.datasets.text.foreign import BINARY, TEXT, refuse_foreign
 from subsetsel.datasets.text.limits import MAX_LINE, too_large, too_long
-from subsetsel.datasets.text.sheets import Sheet, as_sheet, is_workbook
+from subsetsel.datasets.text.sheets import as_sheet, is_workbook
 
 MAX_BYTES = 4 << 30
 # Real edge lists unpack to under 20 times their size. Small files may unpack to FREE_BYTES.
@@ -31,6 +32,11 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+PACKERS: dict[bytes, Any] = {
+    rb"\x1f\x8b": gzip,
+    rb"BZh[1-9](1AY&SY|\x17rE)": bz2,
+    rb"\xfd7zXZ\0": lzma,
+}
 CUT_OFF = "is cut off: {}. Download or save it again."
 
 
@@ -38,17 +44,23 @@ class Json(bytes):
     """Text that opens as a JSON object. Its lines may be of any length."""
 
 
+class Unended(bytes):
+    """Text whose last line had no end in the file, so that it may be cut off."""
+
+
 @contextlib.contextmanager
 def opened(path: str | PathLike[str], *, json: bool = False) -> Iterator[bytes]:
     """Yield a file's text. The message of an error within the block continues the file's name."""
-    text = b""
-    try:
-        text = _read(Path(path).expanduser(), json)
-        yield text
-    except FileFormatError as error:
-        joint = ", " if str(error).startswith("line ") else " "
-        remark = text.remark if isinstance(text, Sheet) else ""
-        raise FileFormatError(f"{path}{joint}{error}{remark}") from None
+    with about_file(path):
+        yield _read(Path(path).expanduser(), json)
+
+
+def start_of(path: str | PathLike[str]) -> bytes:
+    """Return a file's first bytes, or none of a pipe, which can be read only once."""
+    if not (path := Path(path).expanduser()).is_file():
+        return b""
+    with path.open("rb") as file:
+        return file.read(1 << 16)
 
 
 def _read(path: Path, json: bool) -> bytes:
@@ -59,33 +71,31 @@ def _read(path: Path, json: bool) -> bytes:
     most = min(max(MAX_RATIO * len(content), FREE_BYTES), MAX_BYTES)
     for _ in range(2):  # A zip archive may hold a compressed file.
         content = _unpacked(content, most)
-    refuse_binary(content)
+    refuse_foreign(content, BINARY)
     text = as_sheet(content, most) or _as_utf8(content).rstrip(b"\x1a")
     if json and re.match(rb'[\s\x1e]*\{\s*("[^"\n]*"\s*:|("[^"\n]*"?\s*)?\Z)', text):
         return Json(text)
     if b"\r" in text:
         text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    refuse_text(text)
+    refuse_foreign(text, TEXT)
     start = 0
     while len(text) - start > MAX_LINE:
         if (end := text.rfind(b"\n", start, start + MAX_LINE + 1)) < 0:
             raise too_long(line_at(text, start))
         start = end + 1
-    return text if text.endswith(b"\n") else text + b"\n"
+    return text if text.endswith(b"\n") else Unended(text + b"\n")
 
 
 def line_at(text: bytes, position: int) -> int:
-    return text.count(b"\n", 0, position) + 1
+    """A table keeps the line breaks within its cells as carriage returns."""
+    return text.count(b"\n", 0, position) + text.count(b"\r", 0, position) + 1
 
 
 def _unpacked(content: bytes, most: int) -> bytes:
     try:
-        if content.startswith(b"\x1f\x8b"):
-            return _read_within(gzip.open(io.BytesIO(content)), most)
-        if re.match(rb"BZh[1-9](1AY&SY|\x17rE)", content):
-            return _read_within(bz2.open(io.BytesIO(content)), most)
-        if content.startswith(b"\xfd7zXZ\0"):
-            return _read_within(lzma.open(io.BytesIO(content)), most)
+        for mark, packer in PACKERS.items():
+            if re.match(mark, content):
+                return _read_within(packer.open(io.BytesIO(content)), most)
         if content.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not is_workbook(content):
             if b"PK\x05\x06" not in content[-70_000:]:
                 raise EOFError
@@ -115,7 +125,7 @@ def _read_within(stream: Any, most: int) -> bytes:
         unbroken = 0 if b"\n" in block or b"\r" in block else unbroken + len(block)
         # Even at four bytes to a character. GeoJSON is often a single line.
         if unbroken > 4 * MAX_LINE and b'"FeatureCollection"' not in blocks[0]:
-            refuse_text(blocks[0])
+            refuse_foreign(blocks[0], TEXT)
             raise too_long(sum(part.count(b"\n") for part in blocks) + 1)
         if len(blocks) * BLOCK > most + BLOCK:
             raise too_large(most)
@@ -158,12 +168,14 @@ def _as_utf8(content: bytes) -> bytes:
 
 
 def _decoded(content: bytes, encoding: str | None) -> str:
+    """Mark what cannot be read as DAMAGED, which matters only where a name holds it."""
     try:
         return content.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        # Mostly sound UTF-8 is damaged, and whole words of high bytes are another alphabet.
-        high = len(re.findall(rb"[\x80-\xff]", content))
-        strays = len(content) - len(content.decode("utf-8", "ignore").encode())
-        if encoding or 2 * strays <= high or re.search(rb"[\x80-\xff]{4}", content):
+    except UnicodeDecodeError as error:
+        high = len(content) - len(content.decode("ascii", "ignore"))
+        mostly_sound = 2 * (len(content) - len(content.decode("utf-8", "ignore").encode())) <= high
+        if encoding or (mostly_sound and error.end == len(content)):
             raise
-        return content.decode("cp1252")
+    text = content.decode("utf-8" if mostly_sound else "cp1252", "replace")
+    # Whole words of high bytes are another alphabet.
+    return re.sub("\ufffd" if mostly_sound else r"\ufffd|[^\0-\x7f]{4,}", DAMAGED, text)

@@ -10,8 +10,16 @@ import pandas as pd
 Complain = Callable[[int, str], Exception]  # Makes an error about a row.
 
 NESTED = "<several values>"  # Stands for a cell of a Parquet column of lists or records.
+DAMAGED = "\uffff"  # Stands for bytes that are not valid in the file's encoding.
+NOT_TEXT = "is not valid text. Save the file as UTF-8."
+MISSING = ["", "-", "?", "na", "nan", "n/a", "#n/a", "null", "none", "inf"]
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 _DECORATION = re.compile(r"^[$€£¥]\s*|(?<!\s)\s*[$€£¥]$|(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
+_NO_NAMES = {
+    "\0\0": "lacks a name. Complete it, and check that the file is not cut off.",
+    NESTED: "has {} where one name belongs. Give one value per row, as from frame.explode().",
+    DAMAGED: NOT_TEXT,
+}
 _STYLES = {
     point: re.compile(
         rf"[+-]?(([1-9]\d{{0,2}}([{group}]\d{{3}})+|\d+)([{point}]\d*)?|[{point}]\d+)([eE][+-]?\d+)?",
@@ -29,11 +37,15 @@ def is_number(cell: str) -> bool:
     return not cell.endswith(",") and any(style.fullmatch(bare(cell)) for style in _STYLES.values())
 
 
+def sampled(column: np.ndarray, size: int) -> list[str]:
+    return [str(cell).strip() for cell in column[:: 1 + len(column) // size]]
+
+
 def kind_of(column: np.ndarray) -> str:
-    """Return whether a column starts with "whole" numbers, "fractions" or mostly "text"."""
-    cells = [str(cell).strip() for cell in column[:200]]
+    """Return whether a column holds "whole" numbers, "fractions" or mostly "text"."""
+    cells = [cell for cell in sampled(column, 1000) if cell.lower() not in MISSING]
     numbers = list(filter(is_number, cells))
-    if 2 * len(numbers) <= sum(map(bool, cells)):
+    if 2 * len(numbers) <= len(cells):
         return "text"
     return "fractions" if any(re.search(r"[.,]\d*[1-9]", cell) for cell in numbers) else "whole"
 
@@ -46,64 +58,74 @@ def counts_rows(column: np.ndarray) -> bool:
 def as_numbers(column: np.ndarray, separator: str, complain: Complain) -> np.ndarray:
     """Read a column of finite numbers. One decimal mark must fit all of it."""
     if column.dtype.kind not in "iuf":
-        codes, cells = pd.factorize(np.array([str(cell) for cell in column], dtype=object))
-        column = _parsed(
-            [bare(cell) for cell in cells],
-            separator,
-            lambda i, m: complain(int(np.argmax(codes == i)), m),
-        )[codes]
-    if not np.isfinite(column).all():
-        raise complain(
-            int(np.argmin(np.isfinite(column))), "has an infinite number. Give a finite one."
-        )
+        column = _parsed(np.array(list(map(str, column)), dtype=object), separator, complain)
+    if not (finite := np.isfinite(column)).all():
+        raise complain(int(finite.argmin()), "has an infinite number. Give a finite one.")
     return column.astype(np.float64, copy=False)
 
 
-def _parsed(cells: list[str], separator: str, complain: Complain) -> np.ndarray:
+def _parsed(column: np.ndarray, separator: str, complain: Complain) -> np.ndarray:
+    codes, distinct = pd.factorize(column)
+    cells = list(map(bare, distinct))
+    # For each decimal mark, the first row that it does not fit, or else the number of rows.
     misfits = {
-        point: next((i for i, cell in enumerate(cells) if not style.fullmatch(cell)), None)
+        point: np.append(
+            np.array([not style.fullmatch(cell) for cell in cells])[codes], True
+        ).argmax()
         for point, style in _STYLES.items()
     }
-    fitting = [point for point, misfit in misfits.items() if misfit is None]
-    if not fitting:
-        index = max(misfit or 0 for misfit in misfits.values())
-        found = repr(cells[index][:100]) if cells[index] else "nothing"
+    if (row := int(max(misfits.values()))) < len(column):
+        found = repr(column[row][:100]) if column[row] else "nothing"
         raise complain(
-            index,
+            row,
             f"has {found} where a number like those above it belongs. Give one number per row, "
             "with one kind of decimal mark, and check that the file is not cut off.",
         )
-    commas = [index for index, cell in enumerate(cells) if "," in cell]
-    if len(fitting) == 2 and commas and separator != ";":
-        cell = cells[commas[0]]
+    cell = next((cell for cell in cells if "," in cell), "")
+    if cell and misfits["."] == misfits[","] and separator != ";":
         raise complain(
-            commas[0],
+            int(np.argmax(codes == cells.index(cell))),
             f"has {cell!r}, which is ambiguous. "
             f"Write {cell.replace(',', '')} or {cell.replace(',', '.')}.",
         )
-    point = fitting[-1 if commas else 0]
-    group = "," if point == "." else "."
-    return np.array([float(cell.replace(group, "").replace(point, ".")) for cell in cells])
+    point, group = ",." if misfits[","] == row and (cell or misfits["."] < row) else ".,"
+    return np.array([float(cell.replace(group, "").replace(point, ".")) for cell in cells])[codes]
 
 
-def as_codes(columns: list[np.ndarray], complain: Complain) -> tuple[list[np.ndarray], np.ndarray]:
+def one_each(
+    codes: np.ndarray, labels: np.ndarray, values: np.ndarray, complain: Complain, what: str
+) -> np.ndarray:
+    """Return the value of each label, which all of its rows must repeat."""
+    found = values[np.unique(codes, return_index=True)[1]]
+    if (clash := found[codes] != values).any():
+        row = int(clash.argmax())
+        raise complain(row, f"gives '{labels[codes[row]]}' a second, different {what}. Keep one.")
+    return found
+
+
+def as_codes(
+    columns: list[np.ndarray], complain: Complain | None
+) -> tuple[list[np.ndarray], np.ndarray]:
     """Number the names in some columns, and return each column's numbers and the labels.
 
     If every name is a plainly written integer, the labels are integers in rising order.
-    Otherwise they are text, in order of first appearance.
+    Otherwise they are text, in order of first appearance. Without `complain`, any cell is a name.
     """
     if all(column.dtype == np.int64 for column in columns):
         return _integer_codes(columns)
     codes, cells = pd.factorize(
         np.column_stack([column.astype(object) for column in columns]).ravel()
     )
-    names = [unicodedata.normalize("NFC", str(cell).strip().replace("\xa0", " ")) for cell in cells]
-    if "" in names:
-        row = int(np.argmax(codes == names.index(""))) // len(columns)
-        raise complain(row, "lacks a name. Complete it, and check that the file is not cut off.")
-    if NESTED in names:
-        row = int(np.argmax(codes == names.index(NESTED))) // len(columns)
-        raise complain(row, "has several values where one name belongs.")
+    # As one string, which is quicker. No cell holds the null character.
+    text = "\0".join(["", *(str(cell).strip() for cell in cells), ""])
+    for mark, message in _NO_NAMES.items():
+        if complain and mark in text:
+            cell = text.count("\0", 1, text.index(mark) + 1)
+            raise complain(
+                int(np.argmax(codes == cell)) // len(columns), message.format(cells[cell])
+            )
+    text = text.replace("\xa0", " ").replace("\r", " ").replace(DAMAGED, "\ufffd")
+    names = unicodedata.normalize("NFC", text).split("\0")[1:-1]
     if all(name.endswith(".0") and _INTEGER.fullmatch(name[:-2]) for name in names):
         names = [name[:-2] for name in names]  # Integers that were exported as floats.
     if all(_INTEGER.fullmatch(name) and abs(int(name)) < 2**63 for name in names):
@@ -113,7 +135,7 @@ def as_codes(columns: list[np.ndarray], complain: Complain) -> tuple[list[np.nda
     return list(merged[codes].reshape(-1, len(columns)).T), labels
 
 
-def as_names(column: np.ndarray, complain: Complain) -> np.ndarray:
+def as_names(column: np.ndarray, complain: Complain | None) -> np.ndarray:
     """Return each row's label."""
     (codes,), labels = as_codes([column], complain)
     return labels[codes]

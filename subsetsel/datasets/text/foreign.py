@@ -5,17 +5,17 @@ import re
 from subsetsel.datasets.errors import FileFormatError
 
 _AS_CSV = "Save its table as CSV."
-_BINARY = {
+BINARY = {
     b"%PDF-": f"a PDF document. {_AS_CSV}",
     b"\x89PNG": "a picture. Give a table or a graph.",
     b"\xff\xd8\xff": "a picture. Give a table or a graph.",
     b"\xd0\xcf\x11\xe0": "an old or encrypted Office file. Save it as .xlsx or CSV.",
     b"SQLite format 3\0": f"an SQLite database. {_AS_CSV}",
     b"\x93NUMPY": "a NumPy array. Load it with numpy.load.",
-    b"\x28\xb5\x2f\xfd": "packed with Zstandard. Unpack it first.",
+    rb"\x28\xb5\x2f\xfd": "packed with Zstandard. Unpack it first.",
     b"7z\xbc\xaf": "a 7-Zip archive. Unpack it first.",
 }
-_TEXT = {
+TEXT = {
     rb"version https://git-lfs\.": "a Git LFS pointer, not the data. Fetch that with git lfs pull.",
     rb"(?is:(?:<[?!][^>]*>\s*)*<(?:!doctype html|html|head|body|table)[\s>])": (
         "an HTML page, not the data. Download the raw file."
@@ -33,16 +33,9 @@ _TEXT = {
 }
 
 
-def refuse_binary(content: bytes) -> None:
-    for mark, kind in _BINARY.items():
-        if content.startswith(mark):
-            raise FileFormatError(f"is {kind}")
-
-
-def refuse_text(text: bytes) -> None:
-    start = text[: 1 << 16].lstrip()
-    for pattern, kind in _TEXT.items():
-        if re.match(pattern, start):
+def refuse_foreign(content: bytes, kinds: dict[bytes, str]) -> None:
+    for pattern, kind in kinds.items():
+        if re.match(pattern, content[: 1 << 16].lstrip()):
             raise FileFormatError(f"is {kind}")
 
 

@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
-from subsetsel.datasets.errors import warn
-from subsetsel.datasets.text.cells import as_codes, is_number
+from subsetsel._utils.checks import preview
+from subsetsel.datasets.errors import FileFormatError, warn
+from subsetsel.datasets.text.cells import is_number
 from subsetsel.datasets.text.table import SPACE, Row, Table
 
 MAX_TITLES = 6
@@ -25,6 +26,21 @@ _TOTAL = re.compile(
     r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|totale|totaal)( costs?)?:?|", re.I
 )
 _NUMBERED = re.compile(r"(.{2,}?)[ _-]?(?:1\n\1[ _-]?2|a\n\1[ _-]?b)|head\ntail|tail\nhead", re.I)
+
+
+def position_of(names: list[str], name: str) -> int:
+    """Return where the column with this header stands, or else the one with this number from 1."""
+    numbers = [str(place + 1) for place in range(len(names))]
+    for known, spelt in (names, name), (list(map(str.lower, names)), name.lower()), (numbers, name):
+        if known.count(spelt) > 1:
+            raise FileFormatError(
+                f"has several columns called {name!r}. Choose one by its number from 1."
+            )
+        if spelt in known:
+            return known.index(spelt)
+    raise FileFormatError(
+        f"has no column {name!r}. Give one of {preview(names, 30)}, or its number from 1."
+    )
 
 
 def usual_ends(cells: list[str]) -> list[int]:
@@ -122,9 +138,8 @@ def doubt_first_row(table: Table, first: int, pair: list[np.ndarray]) -> None:
     if table.separator == SPACE or len(pair[0]) < 5 or any(map(is_number, row.cells)):
         return
     if not any(_recurs(table, row, cell) for cell in row.cells[:2]):
-        sample = [column[1:1000] for column in pair]
-        labels = as_codes(sample, lambda index, m: table.row_error(first, index + 1, m))[1]
-        if len(labels) < 1.5 * len(sample[0]):
+        names = np.concatenate([column[1:1000] for column in pair], dtype=object)
+        if len(set(names)) < 0.75 * len(names):
             table.warn(row, f"is read as data, but may be a header. {_IF_HEADER}")
 
 

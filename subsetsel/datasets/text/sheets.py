@@ -23,7 +23,6 @@ class Sheet(bytes):
     """Text whose separator is known to be the comma."""
 
     kind: str
-    remark: str = ""  # What any error about this table should add.
 
 
 def as_sheet(content: bytes, most: int) -> Sheet | None:
@@ -150,9 +149,8 @@ def _parquet(content: bytes, most: int) -> Sheet:
         raise too_large(most)
     Allowance(len(content)).spend(sum(group.num_rows for group in groups) * len(schema))
     names = schema.names
-    nested = [f.name for f in schema if getattr(f.type, "storage_type", f.type).num_fields]
-    left_out = set(nested)
-    flat = [name for name in names if name not in left_out]
+    nested = {f.name for f in schema if getattr(f.type, "storage_type", f.type).num_fields}
+    flat = [name for name in names if name not in nested]
     index = (schema.pandas_metadata or {}).get("index_columns", [])
     order = sorted(range(len(schema)), key=lambda place: names[place] not in index)
 
@@ -163,15 +161,11 @@ def _parquet(content: bytes, most: int) -> Sheet:
         for batch in file.iter_batches(batch_size=batch_size, columns=flat if nested else None):
             read = iter(batch.columns)
             columns = [
-                [NESTED] * len(batch) if name in left_out else next(read).to_pylist()
+                [f"{NESTED} under {name!r}"] * len(batch)
+                if name in nested
+                else next(read).to_pylist()
                 for name in names
             ]
             yield from zip(*(columns[place] for place in order), strict=True)
 
-    sheet = _as_text(rows(), most)
-    if nested:
-        sheet.remark = (
-            f" The column {nested[0]!r} holds lists or records, which are not read. "
-            f"Give one value per row, as from frame.explode({nested[0]!r})."
-        )
-    return sheet
+    return _as_text(rows(), most)

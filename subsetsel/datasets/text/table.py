@@ -1,31 +1,45 @@
-"""Delimited text as a table: its comments, its separator, its first rows and its columns."""
+"""Delimited text as a table: its comments, its separator, its first rows and its columns.
+
+The csv module and pandas split the records. A line break within a quoted cell is kept as a carriage
+return, so that everything else may take one line for one record.
+"""
 
 import contextlib
 import csv
 import io
-import itertools
 import re
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from functools import partial
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from subsetsel.datasets.errors import FileFormatError, warn
-from subsetsel.datasets.text import line_at
+from subsetsel.datasets.text import Unended, line_at
 from subsetsel.datasets.text.cells import Complain, is_number
-from subsetsel.datasets.text.limits import FREE_CELLS
+from subsetsel.datasets.text.limits import FREE_CELLS, MAX_LINE
 from subsetsel.datasets.text.sheets import Sheet
 
 SAMPLE = 200
 MAX_COLUMNS = 5_000  # Of a list. A matrix may have more.
 SPACE = " "  # Any run of spaces and tabs.
 _ROW = re.compile(rb'^(?![ \t]*[#%]|"[#%] |[ \t,;"]*$).*\n', re.M)
-_COMMENT = re.compile(rb'^(?:[ \t]*[#%]|"[#%] ).*', re.M)
+_NO_ROW = re.compile(rb'^(?:[ \t]*[#%]|"[#%] |[ \t,;"]+$).*', re.M)
+_ENDS = b",", b";", b"\t", b'""'
+_EMPTY_END = re.compile(rb'(?<![,;\t ])(?<![,;\t]"")(?:[,;\t]""|[,;\t ])++$', re.M)
 _UNPARSED = pd.errors.ParserError, pd.errors.EmptyDataError, OverflowError
 _PLAIN = re.compile(rb"(?:[\d.eE+\n-]| (?!\n))*")
+# Passes over comments and the cells of one line, and takes a quoted cell of several.
+_BROKEN_CELL = re.compile(
+    rb"""((?:[^"\n]++|\n(?:[#%] .*)?|(?<![^\n,;\t| ])"(?:[^"\n]++|"")*+"|(?<=[^\n,;\t| ])")*+)"""
+    rb"""(?:("(?:[^"]++|"")*+")(?= *[\n,;\t|])|("|\Z))"""
+)
+_ALL_BUT_QUOTES = bytes(set(range(256)) - set(b'"\n'))
+_UNCLOSED = "has a quote that it does not close. Close it, and check that the file is not cut off."
 _DOUBTFUL = re.compile(rb"^[#%][^\s#%,;].*", re.M)
 
 
@@ -39,18 +53,20 @@ class Table:
     """`rows` are the first lines that are neither empty nor comments."""
 
     def __init__(self, text: bytes, n_labels: int) -> None:
+        self.is_sheet, self.is_unended = isinstance(text, Sheet), isinstance(text, Unended)
+        if b'"' in text and b'"' in text.translate(None, _ALL_BUT_QUOTES).replace(b'""', b""):
+            text = _BROKEN_CELL.sub(
+                lambda m: m[1] + (m[2].replace(b"\n", b"\r") if m[2] else m[3]), text
+            )
         declared = re.match(rb'"?sep=([,;\t|])"?[,; \t]*\n', text)
         self.text = text = b"\n" + text[declared.end() :] if declared else text
-        found = list(itertools.islice(_ROW.finditer(text), SAMPLE))
-        lines = [match[0].decode().rstrip("\n") for match in found]
+        found = list(islice(_ROW.finditer(text), SAMPLE))
+        lines = [*islice(self.lines(), SAMPLE)]
         # Titles and headers come first, so the later lines tell what a row is like.
         late = min(5, len(lines) // 2)
-        self.separator = declared[1].decode() if declared else _separator(lines[late:], n_labels)
-        self.is_sheet = isinstance(text, Sheet)
+        self.separator = declared[1].decode() if declared else _separator(lines, late, n_labels)
         if self.is_sheet:
             self.separator = ","
-        elif not declared and _has_empty_tabbed_cells(lines):
-            self.separator = "\t"
         cells = [split(line, self.separator) for line in lines]
         # Some sheets start in the second column.
         self.indent = min(
@@ -69,39 +85,39 @@ class Table:
 
     def row_error(self, first: int, index: int, message: str) -> FileFormatError:
         """Return an error about row `index` of what `columns(first)` returned."""
-        rows = _ROW.finditer(self.text, self.rows[first].start)
-        match = next(itertools.islice(rows, index, None), None)
+        match = next(islice(_ROW.finditer(self.text), first + index, None), None)
         return self.error(match.start() if match else len(self.text) - 1, message)
 
     def warn(self, row: Row, message: str) -> None:
         warn(f"Line {line_at(self.text, row.start)}, {row.cells}, {message}")
 
     def complaints(self, first: int) -> Complain:
-        return lambda index, message: self.row_error(first, index, message)
+        return partial(self.row_error, first)
 
     def count_rows(self) -> int:
         return sum(1 for _ in _ROW.finditer(self.text))
 
-    def first_cells(self) -> str:
-        return " ".join(self.rows[0].cells) if self.rows else ""
-
     def lines(self, first: int = 0) -> Iterator[str]:
         """Yield every line from `rows[first]` on that is neither empty nor a comment."""
-        for match in _ROW.finditer(self.text, self.rows[first].start) if self.rows else ():
-            yield match[0].decode().rstrip("\n")
+        return (match[0][:-1].decode() for match in islice(_ROW.finditer(self.text), first, None))
 
-    def cells(self, first: int) -> list[list[str]]:
-        return [split(line, self.separator)[self.indent :] for line in self.lines(first)]
-
-    def first_short_row(self, first: int, width: int) -> FileFormatError | None:
-        """Return an error about the first row that lacks cells, where empty ones would count."""
+    def refuse_short_rows(self, first: int, width: int) -> None:
+        """For a table in which an empty cell says something."""
         for index, line in enumerate(() if self.is_sheet else self.lines(first)):
-            spaced = self.separator == SPACE
-            count = len(split(line, SPACE)) if spaced else line.count(self.separator) + 1
-            if count < width:
+            if (count := len(fields(line, self.separator))) < width:
                 message = f"has {count} of {width} fields. Check that the file is not cut off."
-                return self.row_error(first, index, message)
-        return None
+                raise self.row_error(first, index, message)
+
+    def check_end(self, first: int) -> None:
+        """Refuse a file that stops within a row: without a line end, and short of fields."""
+        above, last = self.text[-2 * MAX_LINE :].decode(errors="ignore").split("\n")[-3:-1]
+        others = [*islice(self.lines(first - 1), SAMPLE)][:-1]
+        count, *counts = (len(fields(line, self.separator)) for line in (last, above, *others))
+        if self.is_unended and count < min(counts) and not last.startswith("#"):
+            raise self.error(
+                self.text.rfind(b"\n", 0, -1) + 1,
+                "stops within a row, so the file is cut off. Download it again, or end the line.",
+            )
 
     def doubtful_comments(self, any_width: bool = False) -> Iterator[Row]:
         """Yield the comments that could be rows whose first name starts with # or %."""
@@ -145,30 +161,30 @@ class Table:
             return [np.zeros(0, dtype=np.int64)] * 2
         if len(self.rows[first].cells) > self.width:
             raise self._ragged(first)
-        start = self.rows[first].start
+        body, start = self.text, self.rows[first].start
         self._check_size(start)
-        if (
-            not labels
-            and self.separator == SPACE
-            and not self.indent
-            and all(self.text.find(mark, start) < 0 for mark in b'#%",;')
-        ):
-            # Plain numbers need neither cleaning nor a copy.
-            frame = self._parse(self.text, first, {}, start)
-            return [frame[column].to_numpy() for column in frame]
-        body = self._body(first)
-        if self.separator != SPACE and (lacking := self.width - len(self.rows[first].cells)):
-            # pandas takes the width from the first row, whose last cells may be empty.
-            body = body.replace(b"\n", self.separator.encode() * lacking + b"\n", 1)
-        as_text: dict[int, type] = dict.fromkeys([label + self.indent for label in labels], object)
+        self._check_broken_cells(start)
+        # Plain numbers need neither cleaning nor a copy.
+        if labels or any(body.find(mark, start) >= 0 for mark in b'#%",;'):
+            body, start = self._cleaned(b"\n" + body[start:]), 0
+        as_text = dict.fromkeys([label + self.indent for label in labels], object)
         spelt = bool(labels) and _has_odd_integers(body)
-        frame = self._parse(body, first, as_text if spelt else {})
-        kinds = {key: frame[key].dtype for key in as_text if key in frame}
-        if not spelt and any(
-            kind != np.int64 and not _is_text(frame[key]) for key, kind in kinds.items()
-        ):
-            frame = self._parse(body, first, as_text)
+        frame = self._parse(body, first, as_text if spelt else {}, start)
+        kinds = {pd.api.types.infer_dtype(frame[key]) for key in as_text if key in frame}
+        if not spelt and kinds - {"integer", "string"}:
+            frame = self._parse(body, first, as_text, start)
         return [frame[column].to_numpy() for column in frame.columns[self.indent :]]
+
+    def _cleaned(self, body: bytes) -> bytes:
+        """Remove comments, empty rows, and empty cells beyond the table's width."""
+        if any(mark in body for mark in (b"#", b"%", b"\n,", b"\n;", b'\n""')):
+            body = _NO_ROW.sub(b"", body)
+        own = self.separator.encode()
+        others = bytes(set(range(256)) - {*own, 10})
+        too_wide = own * (self.indent + self.width) in body.translate(None, others)
+        if any(end + b"\n" in body for end in _ENDS if too_wide or end != own):
+            body = _EMPTY_END.sub(b"", body)
+        return body
 
     def _check_size(self, start: int) -> None:
         """Every row is filled up to the table's width, however few cells it stores."""
@@ -184,28 +200,16 @@ class Table:
                 "Remove the columns that are not needed."
             )
 
-    def _body(self, first: int) -> bytes:
-        body = self.text[self.rows[first].start :]
-        if b"#" in body or b"%" in body:
-            body = _COMMENT.sub(b"", body)
-        ends = [end for end in (b'""', b",", b";", b"\t") if end[:1] in body]
-        if self.separator != SPACE and b" " in body:
-            ends.append(b" ")
-        for _ in range(10):  # Empty cells at the ends of rows, and so rows of empty cells.
-            size = len(body)
-            for end in ends:
-                cell = end if end != b'""' else self.separator.encode() + end
-                body = body.replace(cell + b"\n", b"\n")
-            if len(body) == size:
-                break
-        else:  # Slower, but one pass for any number of them.
-            empty = re.escape(self.separator.encode()) + rb'""|[,;\t ]'
-            body = re.sub(rb"(?:%b)++(\n)?" % empty, lambda run: run[1] or run[0], body)
-        return body.replace(b'\n""\n', b"\n\n") if b'"' in body else body
+    def _check_broken_cells(self, start: int) -> None:
+        """Two stray quotes, such as ditto marks, make one cell of lines that are whole rows."""
+        while (start := self.text.find(b"\r", start)) >= 0:
+            begin, start = self.text.rfind(b"\n", 0, start) + 1, self.text.index(b"\n", start)
+            lines = self.text[begin:start].decode().split("\r")
+            shapes = {tuple(map(is_number, line.split(self.separator))) for line in lines}
+            if len(shapes) == 1 and len(shapes.pop()) >= self.width:
+                raise self.error(begin, _UNCLOSED)
 
-    def _parse(
-        self, body: bytes, first: int, kinds: dict[int, type], start: int = 0
-    ) -> pd.DataFrame:
+    def _parse(self, body: bytes, first: int, kinds: dict[int, Any], start: int) -> pd.DataFrame:
         def parse(separator: str) -> pd.DataFrame:
             stream = io.BytesIO(body)
             stream.seek(start)
@@ -214,6 +218,7 @@ class Table:
                     stream,
                     sep=separator,
                     header=None,
+                    names=range(self.indent + self.width),  # Missing cells are empty.
                     dtype=kinds,
                     na_filter=False,
                     skipinitialspace=self.separator != "\t",
@@ -237,45 +242,41 @@ class Table:
     def _ragged(self, first: int) -> FileFormatError:
         for index, line in enumerate(self.lines(first)):
             if line.count('"') % 2:
-                return self.row_error(first, index, "has a quote that it does not close. Close it.")
-            if (count := len(split(line, self.separator)) - self.indent) != self.width:
+                return self.row_error(first, index, _UNCLOSED)
+            count = len(split(line, self.separator)) - self.indent
+            if count > self.width:
                 return self.row_error(
                     first,
                     index,
-                    f"has {count} fields, but most rows have {self.width}. Complete the row, put "
+                    f"has {count} fields, but most rows have {self.width}. Put "
                     'quotes around names that hold the separator, or start a comment with "# ".',
                 )
         return FileFormatError("is not a table. Give rows of equally many fields.")
 
 
-def split(line: str, separator: str) -> list[str]:
+def fields(line: str, separator: str) -> list[str]:
     line = line.replace("\t", " ").strip() if separator == SPACE else line
     try:
-        cells = [
-            cell.strip()
-            for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-        ]
-    except csv.Error:  # A field beyond the csv module's own limit.
-        cells = line.split(None if separator == SPACE else separator)
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:  # A field beyond the csv module's own limit, or a break outside quotes.
+        return re.sub('"[^"]*"', "text", line).split(None if separator == SPACE else separator)
+
+
+def split(line: str, separator: str) -> list[str]:
+    """Return a record's cells, without the empty ones at its end."""
+    cells = [cell.strip() for cell in fields(line, separator)]
     while cells and not cells[-1]:
         cells.pop()
     return cells
 
 
-def separator_of_lists(lines: list[str]) -> str:
-    """Return the separator of rows that differ in length, and may be single names."""
-    return next((mark for mark in "\t;," if any(mark in line for line in lines)), SPACE)
-
-
-def _has_empty_tabbed_cells(lines: list[str]) -> bool:
-    """Whether tabs give equally many cells, of which some rows leave other ones empty."""
-    shapes = {tuple(map(bool, line.split("\t"))) for line in lines if "\t" in line}
-    tabbed = sum("\t" in line for line in lines)
-    lengths = set(map(len, shapes))
-    return len(shapes) > 1 == len(lengths) and min(lengths) > 2 and 2 * tabbed > len(lines)
-
-
-def _separator(lines: list[str], n_labels: int) -> str:
+def _separator(lines: list[str], late: int, n_labels: int) -> str:
+    # One that gives the first line and most others the same three or more fields leaves no doubt.
+    for separator in "\t;,|" if lines and not _PLAIN.fullmatch(lines[-1].encode()) else "":
+        first, *counts = (len(fields(line, separator)) for line in lines)
+        if first > 2 and 2 * counts.count(first) > len(counts) > 0 and min(counts) > 1:
+            return separator
+    lines = lines[late:]
     words = [split(line, SPACE) for line in lines]
     widths = {len(row) for row in words}
     if n_labels > 1 and all(re.fullmatch(r"[\d\s.eE+-]*", line) for line in lines):
@@ -298,14 +299,8 @@ def _separator(lines: list[str], n_labels: int) -> str:
     return SPACE
 
 
-def _is_text(column: pd.Series) -> bool:
-    return pd.api.types.infer_dtype(column) == "string"
-
-
 def _has_odd_integers(body: bytes) -> bool:
-    """Whether a field may be spelt like 007, +7 or -0, which is lost in a number."""
-    if re.match(rb"[+-]|0\d", body):
-        return True
+    """Whether a field after the first byte may be spelt like 007, +7 or -0, unlike its number."""
     if (b"+" in body or b"-" in body) and re.search(rb"[\s,;\"|](\+\d|-0(?![.,]\d))", body):
         return True
     codes = np.frombuffer(body, dtype=np.uint8)

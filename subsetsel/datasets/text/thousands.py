@@ -2,10 +2,11 @@
 
 import itertools
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
-from subsetsel.datasets.text.cells import bare
+from subsetsel.datasets.text.cells import Complain, bare
 from subsetsel.datasets.text.table import Table, split
 
 MAX_ROWS = 10_000
@@ -18,27 +19,31 @@ def refuse_doubtful_points(table: Table, first: int, place: int, column: np.ndar
     """Refuse a column that reads both ways, if the file gives a reason to think of thousands."""
     if column.dtype.kind in "iu" or first >= len(table.rows):
         return
-    grouped, wholes = {}, []
-    for index, line in enumerate(itertools.islice(table.lines(first), MAX_ROWS)):
-        cell = bare("".join(split(line, table.separator)[table.indent + place :][:1]))
+    others = [bare(cell) for row in table.rows[first:] for cell in row.cells]
+    points, commas = (any(map(_DECIMAL[mark].fullmatch, others)) for mark in ".,")
+    refuse_grouped(
+        (
+            "".join(split(row, table.separator)[table.indent + place :][:1])
+            for row in table.lines(first)
+        ),
+        table.complaints(first),
+        not points and not table.is_sheet and (commas or table.separator == ";"),
+    )
+
+
+def refuse_grouped(cells: Iterable[str], complain: Complain, decimal_commas: bool = False) -> None:
+    grouped, wholes = dict[str, int](), []
+    for index, cell in enumerate(map(bare, itertools.islice(cells, MAX_ROWS))):
         if _GROUPED.fullmatch(cell):
-            grouped[index] = cell
+            grouped.setdefault(cell, index)
         elif _WHOLE.fullmatch(cell):
             wholes.append(cell)
         elif re.search(r"\d", cell):
             return
-    if not grouped:
-        return
-    cells = [bare(cell) for row in table.rows[first:] for cell in row.cells]
-    points, commas = (any(map(_DECIMAL[mark].fullmatch, cells)) for mark in ".,")
     # Whoever pads 1.25 to 1.250 also pads 350.
-    padded = any(cell.endswith("0") for cell in grouped.values()) and any(
-        len(cell) > 1 for cell in wholes
-    )
-    if padded or (not points and not table.is_sheet and (commas or table.separator == ";")):
-        index, cell = next(iter(grouped.items()))
-        raise table.row_error(
-            first,
+    padded = any(cell.endswith("0") for cell in grouped) and any(len(cell) > 1 for cell in wholes)
+    for cell, index in grouped.items() if padded or decimal_commas else ():
+        raise complain(
             index,
             f"has {cell!r}, which is ambiguous. Write {cell.replace('.', '')} without the point, "
             f"or {cell}0 if it is a decimal one.",

@@ -1,7 +1,6 @@
 """From a planner's file to an objective, and back to the planner's units and map."""
 
 import math
-import re
 from collections.abc import Mapping
 from os import PathLike
 from typing import Any
@@ -18,7 +17,7 @@ from subsetsel.plotting.maps import size_for
 from subsetsel.plotting.scene import Scene
 
 KILOMETRES = {"m": 0.001, "km": 1.0, "mi": 1.609344}
-MAX_UNUSED = 12  # Columns that the report names.
+MAX_UNUSED = 6  # Columns that the report names.
 
 
 class Plan:
@@ -57,7 +56,7 @@ class Plan:
         self._outcomes: dict[tuple[int, ...], Outcome | ValueError] = {}
         candidates = candidates or (None if site_layer is None else path)
         own = {role: name for role, name in columns.items() if role != "capacity" or not candidates}
-        table = sites = read_places(path, own, layer)
+        table = sites = read_places(path, own, layer, on_earth=bool(radius and radius[1]))
         if radius and not radius[1] and table.projected:
             raise ValueError(
                 f"{path} is in a projected system, but distances are measured in km. Give --radius "
@@ -81,10 +80,8 @@ class Plan:
         room = _capacities(sites) if "capacity" in columns else capacity
         self.by_row, self.clients_by_row = sites.by_row, table.by_row
         self.objective = self._objective(table, room)
-        if "weight" not in table.taken and (likely := _likely_weights(table)):
-            self.notes.append(
-                f"every place counts as 1; to count people, add --columns weight={likely}"
-            )
+        if table.weight_flag:
+            self.notes.append(f"every place counts as 1; to count people, add {table.weight_flag}")
         weights = self.objective.assign([]).weight
         self.total = float(weights.sum())
         if not self.total:
@@ -206,10 +203,6 @@ def _with_capacity(columns: Mapping[str, str], capacity: float | str | None) -> 
     return {**columns, "capacity": capacity} if isinstance(capacity, str) else columns
 
 
-def _likely_weights(table: Places) -> str | None:
-    return next((name for name in table.unused if re.search(r"(?i)(^|_|tot)pop", name)), None)
-
-
 def _capacities(sites: Places) -> Any:
     if sites.capacity is None:
         return sites.frame["capacity"].to_numpy()
@@ -224,7 +217,7 @@ def _capacities(sites: Places) -> Any:
 
 def _columns(table: Places) -> str:
     taken = ", ".join(f"{role}={name}" for role, name in table.taken.items())
-    unused = ", ".join(table.unused[:MAX_UNUSED])
+    unused = ", ".join(table.unused)
     if len(table.unused) > MAX_UNUSED:
-        unused += f" and {len(table.unused) - MAX_UNUSED} more"
+        unused = f"{len(table.unused):,} other columns"
     return taken + (f"; not used: {unused}" if unused else "")

@@ -48,7 +48,7 @@ def test_each_role_has_one_column_of_its_own(save, columns, message):
 def test_a_parquet_column_of_lists_is_refused_only_if_used(tmp_path):
     frame = pd.DataFrame({"item": ["s", "t"], "element": [["x", "y"], ["y"]], "k": [b"u", b"v"]})
     frame.to_parquet(path := tmp_path / "lists.parquet")
-    with pytest.raises(FileFormatError, match=r"'element' holds lists.*explode"):
+    with pytest.raises(FileFormatError, match=r"under 'element' where one name.*explode"):
         read_coverage(path, columns={"item": "item", "element": "element"})
     graph = read_graph(path, columns={"source": "item", "target": "k"})
     assert sorted(graph.nodes) == list("stuv")

@@ -30,7 +30,7 @@ def test_each_item_gets_its_group(tmp_path, text, expected, encoding):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("a,x\nb,y\na,y\n", "line 3 puts 'a' in a second group"),
+        ("a,x\nb,y\na,y\n", "line 3 gives 'a' a second, different group"),
         ("a,x\nc,y\n", "no group to 1 of the 2 items, such as 'b'"),
         ("a,x\nc,x\nb,\n", "line 3"),
         ("a,x,1\nb,y,2\n", "line 1 has 3 fields"),

@@ -10,7 +10,7 @@ import numpy as np
 from subsetsel._utils.checks import preview
 from subsetsel.datasets.errors import FileFormatError, optional, parsing
 from subsetsel.datasets.formats.gis.features import Features
-from subsetsel.datasets.text import CUT_OFF
+from subsetsel.datasets.text import CUT_OFF, start_of
 from subsetsel.distances.layers import in_degrees, shape_points
 
 _SHAPES = b"\0\0\x27\x0a"
@@ -19,10 +19,7 @@ _AGAIN = "It may be cut off; download or export it again."
 
 def package_kind(path: Path) -> str | None:
     """Return what a file is called, if it is one of these."""
-    if not path.is_file():  # A pipe can be read only once.
-        return None
-    with path.open("rb") as file:
-        start = file.read(100)
+    start = start_of(path)
     if start.startswith(b"SQLite format 3\0") and start[68:70] == b"GP":
         return "a GeoPackage"
     is_part = path.suffix.lower() in (".dbf", ".prj", ".cpg") and path.with_suffix(".shp").exists()
@@ -44,10 +41,8 @@ def read_package(path: Path, kind: str, layer: str | None, flag: str, plane: boo
             table = geopandas.read_file(path, layer=_chosen(list(found.name), layer, flag))
         elif kind == "a shapefile":
             _chosen([path.stem], layer, flag)
-            with path.open("rb") as file:
-                start = file.read(28)
             beside = [other.name for other in path.parent.iterdir()]
-            _check_parts(path.name, beside, start, path.stat().st_size)
+            _check_parts(path.name, beside, start_of(path), path.stat().st_size)
             table = geopandas.read_file(path)
         else:
             members = {name[:-4]: name for name in _zipped(path)}

@@ -11,6 +11,8 @@ from subsetsel.datasets.formats.networks.graphml import graphml
 from subsetsel.datasets.formats.networks.pajek import pajek
 from subsetsel.datasets.formats.reading import Reading
 from subsetsel.datasets.graph import Graph
+from subsetsel.datasets.text import line_at
+from subsetsel.datasets.text.cells import DAMAGED, NOT_TEXT
 from subsetsel.datasets.text.foreign import refuse_entities
 
 NAMES = {"graphml": "GraphML", "gexf": "GEXF", "gml": "GML", "pajek": "Pajek"}
@@ -39,6 +41,8 @@ def network_format(text: bytes) -> str | None:
 
 
 def network(text: bytes, format: str, directed: bool) -> Reading:
+    if (damage := text.find(DAMAGED.encode())) >= 0:
+        raise FileFormatError(f"line {line_at(text, damage)} {NOT_TEXT}")
     if format == "pajek":
         return pajek(text.decode(), directed)
     if format == "gml":

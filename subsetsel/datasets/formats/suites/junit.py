@@ -10,7 +10,8 @@ from xml.etree import ElementTree
 
 import pandas as pd
 
-from subsetsel.datasets.errors import FileFormatError, parsing
+from subsetsel.datasets.errors import FileFormatError, about_file, parsing
+from subsetsel.datasets.text import start_of
 from subsetsel.datasets.text.foreign import refuse_entities
 
 RUN = "Run `pytest --junitxml=junit.xml`."
@@ -19,10 +20,7 @@ _MODULE = re.compile(r"tests?(_.*)?|.*_test")
 
 
 def is_junit(path: str | PathLike[str]) -> bool:
-    if not (path := Path(path).expanduser()).is_file():
-        return False
-    with path.open("rb") as file:
-        return bool(_ROOT.match(file.read(2048).replace(b"\0", b"")))
+    return bool(_ROOT.match(start_of(path).replace(b"\0", b"")))
 
 
 def read_seconds(path: str | PathLike[str], known: Iterable[object] = ()) -> pd.Series:
@@ -36,7 +34,7 @@ def read_seconds(path: str | PathLike[str], known: Iterable[object] = ()) -> pd.
     ids = {_as_written(test): test for test in known if isinstance(test, str)}
     homes = Path.cwd(), *source.resolve().parents[:3]
     prefix_of = functools.cache(functools.partial(_prefix, homes))
-    try:
+    with about_file(path):
         refuse_entities(xml)
         with parsing("JUnit XML", f"Check that it is not cut off. {RUN}"):
             root = ElementTree.fromstring(xml)
@@ -49,8 +47,6 @@ def read_seconds(path: str | PathLike[str], known: Iterable[object] = ()) -> pd.
             seconds[test] = round(seconds.get(test, 0.0) + _seconds(case, test), 9)
         if not seconds:
             raise FileFormatError(f"lists no test. {RUN}")
-    except FileFormatError as error:
-        raise FileFormatError(f"{path} {error}") from None
     return pd.Series(seconds)
 
 

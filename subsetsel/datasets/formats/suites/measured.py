@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from subsetsel.datasets.errors import FileFormatError, optional
+from subsetsel.datasets.errors import FileFormatError, about_file, optional
 from subsetsel.datasets.formats.reading import Reading, two_mode
+from subsetsel.datasets.text import start_of
 
 RUN = "Run `pytest --cov --cov-context=test`."
 _PHASE = re.compile(r"(?s)(.+)\|(?:setup|run|teardown)")
@@ -18,17 +19,14 @@ _OF_TESTS = re.compile(r"(?i)(^|[/_])test(s|ing)?([/_.]|$)")
 
 
 def is_coverage_data(path: str | PathLike[str]) -> bool:
-    if not (path := Path(path).expanduser()).is_file():
-        return False
-    with path.open("rb") as file:
-        start = file.read(1 << 16)
+    start = start_of(path)
     return start.startswith(b"SQLite format 3\0") and b"coverage_schema" in start
 
 
 def coverage_data(path: str | PathLike[str]) -> Reading:
     coverage = optional("coverage", "coverage", "coverage.py's data")
     source = Path(path).expanduser()
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, about_file(path):
         try:
             # coverage.py may write to a file that it opens. In memory, its queries are quicker too.
             stored = coverage.CoverageData(shutil.copyfile(source, Path(folder, "copy")))
@@ -41,11 +39,7 @@ def coverage_data(path: str | PathLike[str]) -> Reading:
                 getattr(data, "close", lambda force: None)(force=True)
         except coverage.CoverageException as error:
             cause = str(error).replace(str(Path(folder, "copy")), str(path)).rstrip(".")
-            raise FileFormatError(
-                f"{path} is damaged or of another version: {cause}. {RUN}"
-            ) from None
-        except FileFormatError as error:
-            raise FileFormatError(f"{path} {error}") from None
+            raise FileFormatError(f"is damaged or of another version: {cause}. {RUN}") from None
 
 
 def _reading(data: Any, home: Path) -> Reading:
