@@ -126,6 +126,10 @@ def test_columns_are_chosen_by_header_and_values(read, header, row, taken):
     assert " ".join(places.taken.values()).startswith(taken) and "weight" not in places.taken
 
 
+def test_decimal_points_in_the_coordinates_settle_a_comma(read):
+    assert read('lat,lon,pop\n1.5,2,"1,250"\n3,4,7\n').frame.weight.tolist() == [1250, 7]
+
+
 def test_every_place_gets_a_label_of_its_own(read):
     text = "name,lat,lon\na,1,2\na,1,2\n,3,4\nrow 3,5,6\na (row 1),7,8\nb,9,9\n"
     places = read(text)

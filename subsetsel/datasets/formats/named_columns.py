@@ -101,12 +101,13 @@ def read_records(table: Table, chosen: Chosen) -> Records:
         table.refuse_short_rows(first, len(names))
     while len(columns) > len(names) and (columns[-1] == "").all():
         columns.pop()
+    points = table.separator != ";" and any(column.dtype == float for column in columns)
     return Records(
         ["".join(names[place : place + 1]) or str(place + 1) for place in range(len(columns))],
         columns,
         complain,
         lambda place: refuse_doubtful_points(table, first, place, columns[place]),
-        table.separator,
+        "." if points else table.separator,
         titles(table, first - 1, False),
     )
 

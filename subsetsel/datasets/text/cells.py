@@ -56,7 +56,10 @@ def counts_rows(column: np.ndarray) -> bool:
 
 
 def as_numbers(column: np.ndarray, separator: str, complain: Complain) -> np.ndarray:
-    """Read a column of finite numbers. One decimal mark must fit all of it."""
+    """Read a column of finite numbers. One decimal mark must fit all of it.
+
+    If both do, the `separator` ";" speaks for the comma, and "." stands for decimal points nearby.
+    """
     if column.dtype.kind not in "iuf":
         column = _parsed(np.array(list(map(str, column)), dtype=object), separator, complain)
     if not (finite := np.isfinite(column)).all():
@@ -82,13 +85,17 @@ def _parsed(column: np.ndarray, separator: str, complain: Complain) -> np.ndarra
             "with one kind of decimal mark, and check that the file is not cut off.",
         )
     cell = next((cell for cell in cells if "," in cell), "")
-    if cell and misfits["."] == misfits[","] and separator != ";":
+    if cell and misfits["."] == misfits[","] and separator not in ";.":
         raise complain(
             int(np.argmax(codes == cells.index(cell))),
             f"has {cell!r}, which is ambiguous. "
             f"Write {cell.replace(',', '')} or {cell.replace(',', '.')}.",
         )
-    point, group = ",." if misfits[","] == row and (cell or misfits["."] < row) else ".,"
+    point, group = (
+        ",."
+        if misfits[","] == row and ((cell and separator == ";") or misfits["."] < row)
+        else ".,"
+    )
     return np.array([float(cell.replace(group, "").replace(point, ".")) for cell in cells])[codes]
 
 

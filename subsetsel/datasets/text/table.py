@@ -28,8 +28,8 @@ SAMPLE = 200
 MAX_COLUMNS = 5_000  # Of a list. A matrix may have more.
 SPACE = " "  # Any run of spaces and tabs.
 _ROW = re.compile(rb'^(?![ \t]*[#%]|"[#%] |[ \t,;"]*$).*\n', re.M)
-_NO_ROW = re.compile(rb'^(?:[ \t]*[#%]|"[#%] |[ \t,;"]+$).*', re.M)
-_ENDS = b",", b";", b"\t", b'""'
+_NO_ROW = re.compile(rb'\n(?:[ \t]*[#%]|"[#%] |[ \t,;"]+$).*', re.M)
+_SIGNED = {b"+": rb'\+(?<=[\s,;"|]\+)\d', b"-": rb'-0(?<=[\s,;"|]-0)(?![.,]\d)'}
 _EMPTY_END = re.compile(rb'(?<![,;\t ])(?<![,;\t]"")(?:[,;\t]""|[,;\t ])++$', re.M)
 _UNPARSED = pd.errors.ParserError, pd.errors.EmptyDataError, OverflowError
 _PLAIN = re.compile(rb"(?:[\d.eE+\n-]| (?!\n))*")
@@ -177,12 +177,16 @@ class Table:
 
     def _cleaned(self, body: bytes) -> bytes:
         """Remove comments, empty rows, and empty cells beyond the table's width."""
-        if any(mark in body for mark in (b"#", b"%", b"\n,", b"\n;", b'\n""')):
+        codes, own = np.frombuffer(body, dtype=np.uint8), self.separator.encode()
+        breaks = np.flatnonzero(codes[1:] == ord("\n"))
+        starts, ends = codes[breaks[:-1] + 2].tobytes(), codes[breaks].tobytes()
+        if b"#" in body or b"%" in body or any(mark in starts for mark in b',;"\t'):
             body = _NO_ROW.sub(b"", body)
-        own = self.separator.encode()
+        found = {mark for mark in b',;\t"' if mark in ends}
         others = bytes(set(range(256)) - {*own, 10})
-        too_wide = own * (self.indent + self.width) in body.translate(None, others)
-        if any(end + b"\n" in body for end in _ENDS if too_wide or end != own):
+        if found - {*own, *b'"'} or (
+            found and own * (self.indent + self.width) in body.translate(None, others)
+        ):
             body = _EMPTY_END.sub(b"", body)
         return body
 
@@ -301,7 +305,7 @@ def _separator(lines: list[str], late: int, n_labels: int) -> str:
 
 def _has_odd_integers(body: bytes) -> bool:
     """Whether a field after the first byte may be spelt like 007, +7 or -0, unlike its number."""
-    if (b"+" in body or b"-" in body) and re.search(rb"[\s,;\"|](\+\d|-0(?![.,]\d))", body):
+    if any(sign in body and re.search(pattern, body) for sign, pattern in _SIGNED.items()):
         return True
     codes = np.frombuffer(body, dtype=np.uint8)
     for start in range(0, len(codes), 1 << 18):
