@@ -128,6 +128,7 @@ function drawSites(map, scene) {
   const backgrounds = {
     OpenStreetMap: L.tileLayer("https://tile.openstreetmap.org/{z}/{x}/{y}.png", {
       attribution: credit, maxZoom: 19, opacity: 0.6,
+      referrerPolicy: "strict-origin-when-cross-origin",
     }),
     OpenTopoMap: L.tileLayer("https://{s}.tile.opentopomap.org/{z}/{x}/{y}.png", {
       attribution: `${credit}, SRTM, <a href="https://opentopomap.org">OpenTopoMap</a> (CC-BY-SA)`,
@@ -144,4 +145,70 @@ function drawSites(map, scene) {
   choice.onchange = () => Object.entries(backgrounds).forEach(([name, layer]) =>
     name === choice.value ? layer.addTo(map) : layer.remove());
   choice.onchange();
+}
+
+// Without Leaflet, as without a network: the same result as a fixed drawing and a table.
+function drawPlain(id, scene) {
+  const SIDE = 1000, MAX_NAMED = 20, MAX_LINES = 20000;
+  const add = (parent, tag, text = "", className = "") =>
+    parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
+  const shape = (parent, tag, attributes, text = "") => {
+    const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
+    Object.entries(attributes).forEach(([name, value]) => element.setAttribute(name, value));
+    element.textContent = text;
+    return parent.appendChild(element);
+  };
+  const page = add(document.getElementById(id), "div", "", "sites-plain");
+  const svg = shape(page, "svg", {});
+  const legend = add(page, "div", "", "sites-legend");
+
+  const places = [...scene.clients, ...scene.sites].map((place) => place[1]);
+  const [[south, north], [west, east]] = [0, 1].map((axis) => [Math.min, Math.max].map((pick) =>
+    places.reduce((found, spot) => pick(found, spot[axis]), places[0][axis])));
+  const squeeze = scene.land ? Math.max(Math.cos((south + north) * Math.PI / 360), 0.1) : 1;
+  const scale = SIDE / (Math.max((east - west) * squeeze, north - south) || 1);
+  const at = (spot) => [(spot[1] - west) * squeeze * scale, (north - spot[0]) * scale];
+  const [width, height] = at([south, east]);
+  svg.setAttribute("viewBox", `-80 -80 ${width + 160} ${height + 160}`);
+  const path = (pieces, style) => shape(svg, "path", {
+    d: pieces.map((piece) => "M" + piece.map(at).join("L")).join(""), fill: "none", ...style,
+  });
+  const dot = (spot, style, tip) => {
+    const [cx, cy] = at(spot);
+    shape(shape(svg, "circle", { cx, cy, ...style }), "title", {}, tip);
+  };
+  const colour = (site) => (site < 0 ? "white" : scene.sites[site][2]);
+
+  for (const rings of scene.land && scale < 100 ? scene.land : []) {
+    for (const shift of [-360, 0, 360]) {
+      path(rings.map((ring) => Array.from({ length: ring.length / 2 }, (_, corner) =>
+        [ring[2 * corner + 1], ring[2 * corner] + shift])), { fill: "#fbfaf7", stroke: "#b9c2c9" });
+    }
+  }
+  for (const [, site, , , way] of scene.parts.length <= MAX_LINES ? scene.parts : []) {
+    path(way, { stroke: colour(site), opacity: 0.6 });
+  }
+  scene.circles.forEach((ring, site) => path(ring, { stroke: colour(site), "stroke-dasharray": 4 }));
+  const r = scene.clients.length > 1000 ? 2 : 5;
+  for (const [name, spot, , site, unserved] of scene.clients) {
+    dot(spot, { r, fill: colour(site), stroke: unserved === null ? "none" : scene.red }, name);
+  }
+
+  add(legend, "b", scene.title);
+  const table = add(add(legend, "div", "", "sites-list"), "table");
+  const header = add(table, "tr");
+  ["", "Site", "Load"].forEach((text) => add(header, "th", text));
+  scene.sites.forEach(([name, spot, fill, load], index) => {
+    dot(spot, { r: 14, fill, stroke: "white" }, name);
+    const [x, y] = at(spot);
+    shape(svg, "text", { x, y: y + 5, fill: "white" }, index + 1);
+    if (scene.sites.length <= MAX_NAMED) shape(svg, "text", { x, y: y - 20 }, name);
+    const row = add(table, "tr", "", "sites-row");
+    add(add(row, "td"), "span", index + 1, "sites-badge").style.background = fill;
+    [name, load].forEach((text) => add(row, "td", text));
+  });
+  add(legend, "div", `Left out, in red rings: ${scene.leftOut}`);
+  add(legend, "div", "This is a fixed drawing, because the library Leaflet could not be loaded. " +
+    "To zoom and see a background, connect to the internet and reload the page.", "sites-hint");
+  if (window === window.top && !document.title) document.title = scene.title;
 }

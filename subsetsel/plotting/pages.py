@@ -15,10 +15,20 @@ from subsetsel.plotting.scene import LEFT_OUT, Scene, amount, colour
 
 SIDE = 200.0  # A plane is scaled to this, which Leaflet shows at about the zoom of the world.
 _TEMPLATE = """
-{% macro header(this, kwargs) %}<style>{{ this.style }}</style>{% endmacro %}
-{% macro script(this, kwargs) %}
+{% macro header(this, kwargs) %}
+<meta name="referrer" content="strict-origin-when-cross-origin">
+<style>{{ this.style }}</style>
+{% endmacro %}
+{% macro html(this, kwargs) %}
+<noscript><p class="sites-notice">This map needs JavaScript. Open it in a browser.</p></noscript>
+<script>
 {{ this.code }}
-drawSites({{ this._parent.get_name() }}, JSON.parse({{ this.scene }}));
+var {{ this.get_name() }} = JSON.parse({{ this.scene }});
+if (!window.L) drawPlain("{{ this._parent.get_name() }}", {{ this.get_name() }});
+</script>
+{% endmacro %}
+{% macro script(this, kwargs) %}
+drawSites({{ this._parent.get_name() }}, {{ this.get_name() }});
 {% endmacro %}
 """
 
@@ -38,8 +48,7 @@ def explore_sites(objective: Any, subset: Any, *, whole: bool = False) -> Any:
     folium.Map
     """
     require_folium()
-    # folium's own popups need jQuery, and the caller may add some.
-    return page_of(Scene.of(objective, subset, whole), ("leaflet", "jquery"))
+    return page_of(Scene.of(objective, subset, whole), extensible=True)
 
 
 def require_folium() -> Any:
@@ -61,14 +70,16 @@ def save_page(page: Any, path: Path) -> None:
         draft.write_text(page.get_root().render(), encoding="utf-8")
 
 
-def page_of(scene: Scene, scripts: tuple[str, ...] = ("leaflet",)) -> Any:
+def page_of(scene: Scene, *, extensible: bool = False) -> Any:
+    """An `extensible` page also loads what folium's own popups and icons need."""
     folium = require_folium()
     from jinja2 import Template
 
     crs = "EPSG3857" if scene.on_earth else "Simple"
     page = folium.Map(tiles=None, crs=crs, control_scale=scene.on_earth, zoom_snap=0.25)
-    page.default_js = [link for link in page.default_js if link[0] in scripts]
-    page.default_css = [link for link in page.default_css if link[0] == "leaflet_css"]
+    if not extensible:
+        page.default_js = [link for link in page.default_js if link[0] == "leaflet"]
+        page.default_css = [link for link in page.default_css if link[0] == "leaflet_css"]
     element, files = folium.MacroElement(), resources.files(__package__)
     element._template = Template(_TEMPLATE)
     element.code = files.joinpath("page.js").read_text("utf-8")

@@ -110,7 +110,7 @@ def _positions(clients: Any, parts: Any) -> np.ndarray:
 
 def amount(number: float) -> str:
     if abs(number) < 1:
-        return f"{number:.3g}"
+        return f"{number:z.3g}"
     return f"{number:,.2f}".rstrip("0").rstrip(".")
 
 

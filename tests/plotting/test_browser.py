@@ -60,12 +60,33 @@ addEventListener("load", () => {
   }, 500);
 });
 </script>"""
+PLAIN_PROBE = """<script>
+addEventListener("load", () => {
+  const all = (selector) => [...document.querySelectorAll(selector)];
+  const inView = all("circle").every((dot) => {
+    const box = dot.getBoundingClientRect();
+    return box.width && box.left > 0 && box.top > 0 && box.right < innerWidth &&
+      box.bottom < innerHeight;
+  });
+  document.body.dataset.found = JSON.stringify({
+    inView, errors: [], dots: all("circle").map((dot) => dot.textContent),
+    rows: all(".sites-row").map((row) => [...row.cells].slice(1).map((cell) => cell.textContent)),
+    legend: document.querySelector(".sites-legend").textContent,
+    injected: all("#injected, img[src=x]").length,
+  });
+});
+</script>"""
 TILE = b'<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>'
 
 
 class Quiet(http.server.SimpleHTTPRequestHandler):
     def log_message(self, *_):
         pass
+
+    def end_headers(self):
+        self.server.referrers[self.path] = self.headers["Referer"]
+        self.send_header("Referrer-Policy", "no-referrer")  # As some hosts do.
+        super().end_headers()
 
 
 @pytest.fixture
@@ -81,15 +102,19 @@ def visit(tmp_path, monkeypatch):
     Path("tile.svg").write_bytes(TILE)
     handler = functools.partial(Quiet, directory=tmp_path)
     server = http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler)
+    server.referrers = {}
     threading.Thread(target=server.serve_forever, daemon=True).start()
 
-    def visit(path, flags):
+    def visit(path, flags, leaflet=True):
         assert main(["sites", str(path), *flags.split(), "--map", "map.html"]) == 0
         page = Path("map.html").read_text("utf-8")
-        page = re.sub(r'"https://[^"]*/(leaflet\.(?:js|css))"', r'"\1"', page)
+        page = re.sub(
+            r'"https://[^"]*/(leaflet\.(?:js|css))"', r'"\1"' if leaflet else '"gone"', page
+        )
         page = re.sub(r'"https://[^"]*/\{z\}/\{x\}/\{y\}\.png"', '"tile.svg"', page)
         assert not re.findall(r'<(?:script|link)[^>]*"https?:', page)
-        Path("map.html").write_text(page.replace("<script", PROBE + "<script", 1), "utf-8")
+        probe = PROBE if leaflet else PLAIN_PROBE
+        Path("map.html").write_text(page.replace("<script", probe + "<script", 1), "utf-8")
         root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
         address = f"http://127.0.0.1:{server.server_port}/map.html"
         command = [program, *FLAGS, *root, f"--user-data-dir={tmp_path / 'profile'}", address]
@@ -98,15 +123,14 @@ def visit(tmp_path, monkeypatch):
         assert match, done.stderr
         found = json.loads(html.unescape(match[1]))
         assert not found["errors"] and not found["injected"] and found["inView"]
-        return found
+        return found | {"referrers": server.referrers}
 
     yield visit
     server.shutdown()
     server.server_close()
 
 
-@pytest.mark.parametrize("axes", ["lon=x,lat=y", "x=x,y=y"])
-def test_names_stay_text(visit, axes):
+def write_places():
     places = [(name, 9, 10.0 + at) for at, name in enumerate(NAMES)] + [("<i>far</i>", 2, 15.0)]
     features = [
         {
@@ -117,10 +141,26 @@ def test_names_stay_text(visit, axes):
         for name, people, east in places
     ]
     Path("in.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+
+
+@pytest.mark.parametrize("axes", ["lon=x,lat=y", "x=x,y=y"])
+def test_the_result_shows_without_leaflet(visit, axes):
+    write_places()
+    flags = f"--budget 4 --radius 0.5 --capacity 7 --columns {axes}"
+    found = visit("in.geojson", flags, leaflet=False)
+    assert found["rows"] == [[name, "7 of 7"] for name in NAMES]
+    assert found["dots"] == [*NAMES, "<i>far</i>", *NAMES]
+    assert "28 people" in found["legend"] and "connect to the internet" in found["legend"]
+
+
+@pytest.mark.parametrize("axes", ["lon=x,lat=y", "x=x,y=y"])
+def test_names_stay_text(visit, axes):
+    write_places()
     found = visit("in.geojson", f"--budget 4 --radius 0.5 --capacity 7 --columns {axes}")
     assert found["markers"] == 4 and found["labels"] == NAMES
     assert found["rows"] == [[name, "7 of 7"] for name in NAMES]
     assert ["<i>far</i>", "2 left out"] in found["tips"] and "Left out: 10 at 5" in found["legend"]
+    assert "lat" not in axes or found["referrers"]["/tile.svg"]
     away = "0 km" if "lat" in axes else "0"
     for name in NAMES:
         assert [name, "load 7 of 7"] in found["tips"]

@@ -58,6 +58,12 @@ def test_the_page_takes_a_selector_and_holds_no_name_as_markup(as_python):
     assert isinstance(page, folium.Map) and "6 * 7" in html and "^$ </script>" not in html
 
 
+def test_the_page_loads_what_folium_needs_for_its_icons():
+    folium = pytest.importorskip("folium")
+    html = explore_sites(isles(), [0]).get_root().render()
+    assert all(url in html for _, url in folium.Map.default_js + folium.Map.default_css)
+
+
 def test_what_cannot_be_drawn():
     with pytest.raises(ValueError, match="from_points"):
         plot_sites(PMedian([[0, 1]]), [0])
