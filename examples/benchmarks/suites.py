@@ -23,7 +23,10 @@ PIP = sys.executable, "-m", "pip", "-q"
 
 def run(folder, *words):
     paths = *map(str, (folder / "src", folder.parent / "installed")), os.environ.get("PYTHONPATH")
-    env = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
+    env = os.environ | {
+        "PYTHONPATH": os.pathsep.join(filter(None, paths)),
+        "COVERAGE_CORE": "ctrace",
+    }
     command = [sys.executable, "-m", *map(str, words)]
     return subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, check=True)
 

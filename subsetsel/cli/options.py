@@ -28,7 +28,7 @@ def count(text: str, least: int = 1) -> int:
     return int(number)
 
 
-def _target(text: str) -> float | str:
+def number_or_share(text: str) -> float | str:
     try:
         return text if text.rstrip().endswith("%") else float(text)
     except ValueError:
@@ -82,14 +82,14 @@ def add_file(group: Any, name: str, text: str, metavar: str = "FILE") -> None:
     group.add_argument(name, metavar=metavar, type=Path, help=text)
 
 
-def add_shared(parser: argparse.ArgumentParser) -> None:
+def add_shared(parser: argparse.ArgumentParser, target: Any = number_or_share) -> None:
     group = parser.add_argument_group("what may be chosen")
     add = group.add_argument
     add("--budget", metavar="B", type=float, help="the most that may be spent")
     add(
         "--target",
         metavar="T",
-        type=_target,
+        type=target,
         help="spend the least that reaches this value, or a share such as 95%%",
     )
     add_file(group, "--costs", "a label and a cost per row, or JUnit XML; default: 1 each")
@@ -163,8 +163,8 @@ def fit_parameters(arguments: argparse.Namespace, objective: Any, cost: Any) -> 
     """Return what `fit` takes beside the objective. `cost` is what the input itself gives."""
     parameters = {
         "cost": _cost(arguments, objective, cost),
-        "include": _labels(arguments.include, objective),
-        "exclude": _labels(arguments.exclude, objective),
+        "include": labels_named(arguments.include, objective.labels),
+        "exclude": labels_named(arguments.exclude, objective.labels),
     }
     if arguments.at_least is not None or arguments.at_most is not None:
         from subsetsel.datasets.formats.table_files import read_groups
@@ -177,9 +177,9 @@ def fit_parameters(arguments: argparse.Namespace, objective: Any, cost: Any) -> 
     return parameters
 
 
-def _labels(words: list[str], objective: Any) -> list[Any]:
+def labels_named(words: list[str], labels: Any) -> list[Any]:
     """Return the labels that words spell. A word that is no label may list several, by commas."""
-    known = {str(label): label for label in objective.labels.tolist()} if words else {}
+    known = {str(label): label for label in labels.tolist()} if words else {}
     words = [unicodedata.normalize("NFC", word) for word in words]
     parts = [
         part.strip() for word in words for part in ([word] if word in known else word.split(","))

@@ -1,11 +1,10 @@
 """`subsetsel solve`: coverage of a graph, or of a table of items and elements."""
 
 import argparse
-from pathlib import Path
 from typing import Any
 
 import subsetsel
-from subsetsel.cli.options import add_columns, add_file, add_shared
+from subsetsel.cli.options import add_columns, add_file, add_shared, labels_named
 
 
 def add_parser(commands: Any) -> argparse.ArgumentParser:
@@ -38,8 +37,10 @@ def run(arguments: argparse.Namespace) -> None:
     weights = subsetsel.read_costs(arguments.weights) if arguments.weights else None
     request = Request(arguments.format, False, arguments.header, arguments.columns)
     reading = read_file(arguments.file, request)
-    objective, cost = coverage_of(reading, weights)
-    content = reading.content
+    content, seconds, of_run = reading.content, None, dict[str, str]()
+    if arguments.costs and is_junit(arguments.costs) and not isinstance(content, Graph):
+        content, seconds, of_run = _with_run(arguments, content)
+    objective, cost = coverage_of(reading._replace(content=content), weights)
     if isinstance(content, Graph):
         counts = f"{len(content.nodes):,} nodes and {content.n_edges:,} edges"
         counts += "; a node covers itself and its neighbours"
@@ -54,27 +55,38 @@ def run(arguments: argparse.Namespace) -> None:
         "Title": " / ".join(reading.titles),
         "Columns": reading.columns,
         "Read": counts,
+        **of_run,
     }
-    if arguments.costs and is_junit(arguments.costs):
-        cost, understood["Times"] = _seconds(arguments.costs, objective.labels.tolist())
-        arguments.costs = None
+    if seconds is not None:
+        cost, arguments.costs = seconds, None
     understood = {name: text for name, text in understood.items() if text}
     fit_and_report(arguments, Question(objective, understood, cost))
 
 
-def _seconds(path: Path, tests: list[Any]) -> tuple[Any, str]:
-    """Return the tests' seconds, and how many of them matched."""
-    from subsetsel._utils.checks import preview
-    from subsetsel.datasets.formats.suites.junit import read_seconds
+def _with_run(arguments: argparse.Namespace, table: Any) -> tuple[Any, Any, dict[str, str]]:
+    """Exclude the tests that did not pass. Return the table, the seconds and the report's lines."""
+    import numpy as np
 
-    seconds = read_seconds(path, tests)
+    from subsetsel._utils.checks import preview
+    from subsetsel.datasets.formats.suites.junit import read_run
+
+    tests = table.items.tolist()
+    seconds, not_passed = read_run(arguments.costs, tests)
     missing = [test for test in tests if test not in seconds.index]
     matched = f"{len(tests) - len(missing):,} of {len(tests):,} tests matched"
     if missing:
         raise ValueError(
-            f"Only {matched} in {path}; it lacks {preview(missing, 3)}. Write both files in one "
-            "run: `pytest --cov --cov-context=test --junitxml=junit.xml`."
+            f"Only {matched} in {arguments.costs}; it lacks {preview(missing, 3)}. Write both "
+            "files in one run: `pytest --cov --cov-context=test --junitxml=junit.xml`."
         )
-    extra = len(seconds) - len(tests)
-    others = f", and {extra:,} more ran no measured line" * (extra > 0)
-    return seconds, f"{matched}{others}; all take {seconds.sum():.6g} s"
+    idle = seconds.index.difference(tests)
+    others = f", and {len(idle):,} more ran no measured line" * (len(idle) > 0)
+    lines = {"Times": f"{matched}{others}; all take {seconds.sum():.6g} s"}
+    included = labels_named(arguments.include, seconds.index)
+    if barred := set(not_passed).difference(included):
+        lines["Barred"] = f"{len(barred):,} tests that failed, were skipped or xfailed"
+        arguments.exclude = [*arguments.exclude, *barred.intersection(tests)]
+    # A test that only starts a subprocess has no row, and needs one to be included.
+    items = np.array([*tests, *idle.intersection(included)], dtype=object)
+    table.matrix.resize(len(items), len(table.elements))
+    return table._replace(items=items, costs=None), seconds, lines

@@ -74,6 +74,7 @@ def run_pytest(folder, *words):
     env = {k: v for k, v in os.environ.items() if not k.startswith(("PYTEST", "COV"))}
     command = [sys.executable, "-m", "pytest", "-p", "pytest_cov", *words]
     env["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
+    env["COVERAGE_CORE"] = "ctrace"
     return subprocess.run(command, cwd=folder, env=env, check=True, capture_output=True).stdout
 
 
@@ -112,7 +113,8 @@ def test_three_commands_keep_all_that_was_covered(flags, capsys, tmp_path):
 
 
 def test_times_have_the_ids_of_the_tests(flags):
-    objective, seconds = read_coverage(".coverage")[0], read_costs("junit.xml")
+    with pytest.warns(UserWarning, match="1 tests as failed, skipped or xfailed: .*test_skipped"):
+        objective, seconds = read_coverage(".coverage")[0], read_costs("junit.xml")
     assert set(seconds.index) == {*objective.labels, f"{SHOP}::test_skipped"}
     assert HybridSelector(0.002).fit(objective, seconds).best_cost_ <= 0.002
 
@@ -155,22 +157,114 @@ def test_a_static_context_is_no_part_of_an_id(tmp_path):
         "ci": {"a.py": [1]},
         "ci|t.py::x|run": {"a.py": [2]},
         "t.py::x|setup": {"a.py": [3]},
+        "ci.test|t.py::y|run": {"a.py": [3]},
     }
-    objective = read_coverage(written(tmp_path / "c", contexts))[0]
-    assert (list(objective.labels), objective([0])) == (["t.py::x"], 2)
+    with pytest.warns(UserWarning, match="1 lines ran under no test"):
+        objective = read_coverage(written(tmp_path / "c", contexts))[0]
+    assert (list(objective.labels), objective([0])) == (["t.py::x", "t.py::y"], 2)
 
 
 @pytest.mark.parametrize(
     ("contexts", "message"),
     [
         ({"": {"a.py": [1]}}, "--cov-context=test"),
-        ({"test_a.test_x": {"a.py": [1]}}, "--cov-context=test"),
+        ({"test_a.test_x": {"a.py": [1]}}, "Remove `dynamic_context"),
+        ({"ci|t.T.test_x": {"a.py": [1]}, "ci|t.py::x|setup": {"a.py": [2]}}, "dynamic_context"),
+        ({"t.py::x|run": {"a.py": [1]}, "t.py::y|run": {"a.py": [2]}}, "COVERAGE_CORE=ctrace"),
+        ({"t.py::x|run": {"a.py": range(1, 99)}, "t.py::y|run": {"a.py": [2]}}, "=ctrace"),
         ({"test_a.py::test_x|run": {"/p/test_a.py": [1]}}, "--cov=PACKAGE"),
     ],
 )
 def test_data_that_cannot_serve(contexts, message, tmp_path):
     with pytest.raises(ValueError, match=message):
         read_coverage(written(tmp_path / "c", contexts))
+
+
+def test_one_test_per_line_and_worker_is_doubted(tmp_path):
+    contexts = {f"t.py::x[{n}]|run": {"a.py": [1 + n // 2]} for n in range(30)}
+    with pytest.warns(UserWarning, match="more than 2 of the 30 tests.*COVERAGE_CORE=ctrace"):
+        read_coverage(written(tmp_path / "c", contexts))
+
+
+@pytest.fixture
+def solve(tmp_path, monkeypatch):
+    """Write a run of tests, each as its lines, seconds and outcome, and return the chosen ones."""
+    monkeypatch.chdir(tmp_path)
+
+    def solve(tests, *words, prefix=""):
+        contexts = {f"t.py::{name}|run": {"a.py": ran[0]} for name, ran in tests.items() if ran[0]}
+        written(".coverage", contexts)
+        cases = "".join(
+            f'<testcase classname="{prefix}t" name="{name}" time="{time}">{outcome}</testcase>'
+            for name, (_, time, outcome) in tests.items()
+        )
+        (tmp_path / "j.xml").write_text(f"<testsuite>{cases}</testsuite>")
+        command = "solve .coverage --costs j.xml --target 100% --chosen q.txt --method greedy"
+        assert cli.main([*command.split(), *words]) == 0
+        return (tmp_path / "q.txt").read_text().replace("t.py::", "").split()
+
+    return solve
+
+
+@pytest.mark.parametrize("outcome", ["<failure/>", "<error/>", '<skipped type="pytest.xfail"/>'])
+def test_only_passing_tests_are_chosen_unless_included(solve, outcome, capsys):
+    tests = {"bad": ([1, 2], 1, outcome), "good": ([1], 5, "<system-out/>")}
+    assert solve(tests) == ["good"]
+    assert "1 tests that failed" in capsys.readouterr().out
+    assert solve(tests, "--include", "t.py::bad") == ["bad"]
+
+
+def test_a_test_without_lines_can_be_included(solve):
+    tests = {"child": ([], 9, ""), "quick": ([1], 1, ""), "slow": ([1], 2, "")}
+    assert solve(tests, "--include", "t.py::child") == ["child", "quick"]
+
+
+@pytest.mark.parametrize("prefix", ["", "ci.", "py3.14."])
+def test_groups_and_prefixes_are_no_part_of_an_id(solve, prefix, tmp_path):
+    tests = {"x[a@b]@db": ([1, 2], 1, ""), "y@db": ([1, 3], 1, ""), "z[@]": ([4], 1, "")}
+    assert solve(tests, prefix=prefix) == ["x[a@b]", "y", "z[@]"]
+    (tmp_path / "t.py").touch()
+    assert list(read_costs("j.xml").index) == ["t.py::x[a@b]", "t.py::y", "t.py::z[@]"]
+
+
+def test_lines_of_functions_under_no_test_are_counted(tmp_path):
+    (source := tmp_path / "a.py").write_text("def f():\n  g()\n  g()\ndef g():\n  pass\n")
+    contexts = {"": [1, 2, 3, 4, 5], "t.py::x|run": [5], "t.py::y|run": [5]}
+    path = written(tmp_path / "c", {name: {str(source): ran} for name, ran in contexts.items()})
+    with pytest.warns(UserWarning, match="2 lines .* subprocess: 'a.py:2', 'a.py:3'"):
+        read_coverage(path)
+
+
+@pytest.mark.parametrize("name", ["test_a.py", "a_spec.py", "check_a.py"])
+def test_files_of_tests_and_of_their_base_classes_are_left_out(name, tmp_path):
+    sources = {
+        name: "class TestA(Base):\n  def test_link(self): pass",
+        "base.py": "class Base:\n  def test_inherited(self): pass",
+        "shop.py": "class Shop:\n  def test_link(self): pass",
+    }
+    for file, text in sources.items():
+        (tmp_path / file).write_text(text)
+    ran = {str(tmp_path.resolve() / file): [2] for file in sources}
+    contexts = {f"{name}::TestA::test_{test}|run": ran for test in ("link", "inherited")}
+    assert list(read_coverage(written(tmp_path / "c", contexts))[0].uncovered([])) == ["shop.py:2"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="The file would not be sparse.")
+def test_huge_files_are_refused(tmp_path):
+    (tmp_path / "j.xml").write_text("<testsuite>")
+    written(tmp_path / "c", {"t.py::x|run": {"a.py": [2]}})
+    for name, read in ("j.xml", read_costs), ("c", read_coverage):
+        os.truncate(tmp_path / name, 5 << 30)
+        with pytest.raises(ValueError, match="limit of 4 GB"):
+            read(tmp_path / name)
+        (tmp_path / name).unlink()
+
+
+@pytest.mark.parametrize("group", ["." * 40, "./" * 40, "a." * 400])
+def test_a_classname_of_many_dots_is_read(group, tmp_path):
+    case = f'<testcase classname="{group}" name="x" time="1"/>'
+    (tmp_path / "j.xml").write_text(f"<testsuite>{case}</testsuite>")
+    assert read_costs(tmp_path / "j.xml").tolist() == [1]
 
 
 def test_cut_off_data_and_a_missing_extra(tmp_path, monkeypatch):
