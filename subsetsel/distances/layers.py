@@ -12,7 +12,7 @@ from scipy import sparse
 
 from subsetsel._utils.checks import column_names, preview
 from subsetsel.distances.points import LATITUDE, LONGITUDE, as_points, paired_points
-from subsetsel.distances.shapes import point_of
+from subsetsel.distances.shapes import TOO_DEEP, point_of
 
 MAX_DISTORTION = 0.01  # Great circles on a sphere err by up to 0.6% themselves.
 DEGREES = "OGC:CRS84"
@@ -125,6 +125,8 @@ def shape_points(shapes: Any, name_of: Any) -> np.ndarray:
     for row, shape in zip(np.flatnonzero(filled & ~plain), shapes[filled & ~plain], strict=True):
         try:
             points[row] = point_of(shape.__geo_interface__, degrees=degrees) or np.nan
+        except RecursionError:
+            raise ValueError(f"{name_of(row)} {TOO_DEEP}") from None
         except ValueError as error:
             raise ValueError(f"{name_of(row)} {error}") from None
     return points
@@ -134,7 +136,7 @@ def in_degrees(points: np.ndarray, crs: Any) -> np.ndarray:
     """Return longitudes and latitudes. The message of a ValueError continues the layer's name."""
     if not (crs.is_geographic or crs.is_projected):
         raise ValueError(f"is in {crs.name}, which is no map of the earth. Export it in WGS 84.")
-    degrees = _moved(points, crs, DEGREES)
+    degrees = moved(points, crs, DEGREES)
     if not (sound := (abs(degrees) <= [360, 90]).all(axis=1)).all():
         east, north = points[sound.argmin()]
         raise ValueError(
@@ -148,7 +150,7 @@ def look_like_degrees(points: np.ndarray) -> bool:
     return bool((abs(points) <= [360, 90]).all() and (points % 1).any())
 
 
-def _moved(points: np.ndarray, source: Any, target: Any) -> np.ndarray:
+def moved(points: np.ndarray, source: Any, target: Any) -> np.ndarray:
     from pyproj import Transformer
     from pyproj.exceptions import ProjError
 
@@ -200,7 +202,7 @@ def _measured(sites: Any, clients: Any, metric: Any) -> tuple[Any, Any, Any, Map
             )
         return degrees[0][:, ::-1], degrees[1][:, ::-1], "earth_km", None
     unit, metres = units.pop()
-    plane = np.vstack([ours if own_crs == crs else _moved(ours, own_crs, crs), theirs])
+    plane = np.vstack([ours if own_crs == crs else moved(ours, own_crs, crs), theirs])
     plane = _true_plane(plane, np.vstack(degrees), crs, metres)
     if metres != 1:
         _warn(
@@ -231,7 +233,7 @@ def _true_plane(points: np.ndarray, degrees: np.ndarray, crs: Any, metres: float
     middle = np.degrees(np.arctan2(np.sin(east).sum(), np.cos(east).sum()))
     height = np.degrees(north.min() + north.max()) / 2
     local = f"+proj=aeqd +lon_0={middle:.9f} +lat_0={height:.9f} +datum=WGS84"
-    points = _moved(degrees, DEGREES, local) / metres
+    points = moved(degrees, DEGREES, local) / metres
     if not _distortion(points, degrees, metres) <= MAX_DISTORTION:
         raise ValueError(
             f"{crs.name} distorts the distances between these places by up to {distortion:.1%}, "

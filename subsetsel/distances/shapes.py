@@ -1,24 +1,30 @@
 """The one point that stands for a shape, which comes as a geometry of GeoJSON."""
 
+import reprlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 Polygon = list[np.ndarray]  # Its outline, and then its holes.
+MAX_DEPTH = 32  # Of collections within collections, as in GDAL.
+TOO_DEEP = "has collections that are nested too deeply. Give plain points or polygons."
 
 
 def point_of(shape: Mapping[str, Any] | None, *, degrees: bool) -> tuple[float, float] | None:
     """Return a point of the shape, east first, or None if it is empty.
 
     That is the centroid of a polygon's largest part, or if that lies outside, the middle of the
-    widest stretch at its height. Of several points it is the one nearest to their mean. The message
-    of a ValueError continues the shape's name.
+    widest stretch at its height. Of several points it is the one nearest to their mean. Lines
+    beside either, which clipping leaves, are ignored. The message of a ValueError continues the
+    shape's name.
     """
-    points, polygons = [], []
+    points, polygons, has_lines = [], [], False
     for kind, coordinates in _parts(shape):
         if kind == "Point":
             points.append(_positions([coordinates])[0])
+        elif kind != "Polygon":
+            has_lines = True
         else:
             polygons.append([_positions(ring) for ring in coordinates if len(ring)])
     if degrees:
@@ -26,6 +32,8 @@ def point_of(shape: Mapping[str, Any] | None, *, degrees: bool) -> tuple[float, 
     if polygons := [polygon for polygon in polygons if polygon]:
         east, north = _inside(max(polygons, key=lambda polygon: _centroid(polygon)[0]))
         return (east - 360 * round(east / 360) if degrees and abs(east) < 360 else east), north
+    if has_lines and not points:
+        raise ValueError("is a line, which is no place. Give points or polygons.")
     if len(points) > 1:
         offsets = np.array(points) - points[0]
         offsets[:, 0] -= 360 * np.round(offsets[:, 0] / 360) if degrees else 0
@@ -33,20 +41,25 @@ def point_of(shape: Mapping[str, Any] | None, *, degrees: bool) -> tuple[float, 
     return (float(points[0][0]), float(points[0][1])) if points else None
 
 
-def _parts(shape: Any) -> Iterator[tuple[str, Any]]:
+def _parts(shape: Any, depth: int = 0) -> Iterator[tuple[str, Any]]:
     if shape is None:
         return
+    if depth > MAX_DEPTH:
+        raise ValueError(TOO_DEEP)
     kind = shape.get("type") if isinstance(shape, Mapping) else None
     if kind in ("LineString", "MultiLineString", "LinearRing"):
-        raise ValueError("is a line, which is no place. Give points or polygons.")
+        yield kind, None
+        return
     if kind not in ("Point", "MultiPoint", "Polygon", "MultiPolygon", "GeometryCollection"):
-        raise ValueError(f"has a geometry of the type {kind!r}. Give points or polygons.")
+        raise ValueError(
+            f"has a geometry of the type {reprlib.repr(kind)}. Give points or polygons."
+        )
     members = shape.get("geometries" if kind == "GeometryCollection" else "coordinates")
     if not isinstance(members, list | tuple):
         raise _damaged()
     for member in members if kind.startswith(("Multi", "Geometry")) else [members]:
         if kind == "GeometryCollection":
-            yield from _parts(member)
+            yield from _parts(member, depth + 1)
         elif not isinstance(member, list | tuple) or (
             "Polygon" in kind and not all(isinstance(ring, list | tuple) for ring in member)
         ):

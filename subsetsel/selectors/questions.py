@@ -81,6 +81,10 @@ class SiteQuestion(Question):
                 {"client": client, "weight": weight} for client, weight in outcome.unserved.items()
             ],
         }
+        # Minus a distance of 0 is -0.0, which JSON would spell out.
+        summary |= {key: 0.0 for key in ("value", "upper_bound") if summary[key] == 0}
+        for key in ("values", "upper_bounds"):
+            summary["front"][key] = [0.0 if each == 0 else each for each in summary["front"][key]]
         return self._kept_whole(summary, plan.value(subset)) if plan.whole else summary
 
     def _kept_whole(self, summary: dict[str, Any], value: float) -> dict[str, Any]:

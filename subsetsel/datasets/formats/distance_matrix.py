@@ -40,6 +40,7 @@ def read_distance_matrix(table: Table, chosen: Mapping[str, str]) -> Places | No
     rows_are = next((role for role in _CORNERS if role in chosen), None)
     if rows_are and chosen[rows_are].lower() not in (names[0].lower(), "1"):
         return None
+    nearly = len(heads) > 1 and 2 * len(set(starts) & set(heads)) >= len(starts) > 1
     if not square and (looks_like_sites(names) or len(set(starts)) < len(starts) or not heads):
         return None
     corner = plain(names[0])
@@ -47,11 +48,29 @@ def read_distance_matrix(table: Table, chosen: Mapping[str, str]) -> Places | No
     usual = any(is_usual(role, head) for role in USUAL for head in heads)
     # A first column that is headed "site" may as well start a table of places.
     directed = named and (" " in corner or corner in ("from", "origin", "to", "destination"))
-    if not (square or rows_are or (directed and len(heads) > 1 and not usual)):
+    told = bool(rows_are or (directed and len(heads) > 1 and not usual))
+    if not (square or told or nearly):
         return None
-    return _read(
+    places = _read(
         table, header, across, extras, rows_are or named or "site", square and not rows_are
     )
+    if rows_are or not nearly:
+        return places
+    rows_are, frame = next(iter(places.taken)), places.frame
+    down = pd.Index(frame[rows_are].unique()).astype(str)
+    along = pd.Index(frame["client" if rows_are == "site" else "site"].unique()).astype(str)
+    if (strays := down.difference(along, sort=False)).empty:
+        return places
+    doubt = f"has a row for {preview(strays)}, but no such column"
+    if len(lacking := along.difference(down, sort=False)):
+        doubt += f", and no row for {preview(lacking)}"
+    # Empty cells may stand for the way back, which only equal names can give.
+    if not (told or square) or (len(down) == len(along) and frame.distance.isna().any()):
+        raise FileFormatError(
+            f"is a matrix that {doubt}. Make the names agree. If they are different places, "
+            f"pass --columns {rows_are}=1."
+        )
+    return places._replace(notes=(*places.notes, f"the matrix {doubt}"))
 
 
 def matrix_advice(table: Table) -> str:

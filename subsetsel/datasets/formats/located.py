@@ -8,7 +8,7 @@ import pandas as pd
 
 from subsetsel.datasets.errors import FileFormatError, warn
 from subsetsel.datasets.formats.named_columns import Places, Records, numbers_or_nan
-from subsetsel.datasets.formats.roles import as_flag
+from subsetsel.datasets.formats.roles import Chosen, as_flag, keeps_plane
 from subsetsel.datasets.text.cells import NESTED, as_names, kind_of
 from subsetsel.datasets.text.headers import without_totals
 
@@ -17,10 +17,11 @@ _PEOPLE = re.compile(r"(^|[_ ]|tot)pop", re.I)
 MAX_SPARE = 12  # Columns that are tried for telling places of one name apart.
 
 
-def located(records: Records, roles: dict[str, int], on_earth: bool | None) -> Places:
-    """With `on_earth`, x and y are degrees if they look it. None says that they are not."""
+def located(records: Records, roles: dict[str, int], chosen: Chosen, on_earth: bool) -> Places:
+    """With `on_earth`, x and y are degrees if they look it, unless they are `chosen` as a plane."""
     names, notes = records.names, list[str]()
-    roles = _with_axes(records, roles, on_earth, notes)
+    if not ("x" in roles and keeps_plane(chosen)):
+        roles = _with_axes(records, roles, on_earth, notes)
     frame = pd.DataFrame({role: _read(records, role, place) for role, place in roles.items()})
     frame.index += 1  # The numbers of the rows.
     if "name" in roles and "weight" in roles:
@@ -59,7 +60,7 @@ def _read(records: Records, role: str, place: int) -> np.ndarray:
 
 
 def _with_axes(
-    records: Records, roles: dict[str, int], on_earth: bool | None, notes: list[str]
+    records: Records, roles: dict[str, int], on_earth: bool, notes: list[str]
 ) -> dict[str, int]:
     """Return the roles, with the coordinates as their values show them to be."""
     east, north = (roles["x"], roles["y"]) if "x" in roles else (roles["lon"], roles["lat"])
@@ -73,7 +74,7 @@ def _with_axes(
     ]
     plane = as_flag(records.names, {"x": east, "y": north})
     if "x" in roles:
-        if on_earth is None or not fitting or not (points[east] % 1 + points[north] % 1 > 0).any():
+        if not fitting or not (points[east] % 1 + points[north] % 1 > 0).any():
             return roles
         if not on_earth:
             warn(

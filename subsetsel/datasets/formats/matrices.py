@@ -6,6 +6,7 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
+from subsetsel._utils.checks import preview
 from subsetsel.datasets.errors import FileFormatError, warn
 from subsetsel.datasets.formats.reading import Reading, option, two_mode
 from subsetsel.datasets.graph import from_edges
@@ -103,8 +104,10 @@ def _told(table: Table, first: int, names: list[str]) -> str | None:
         if 2 * known > max(len(labels), 2) and len(heads) == len(labels):
             raise table.error(
                 table.rows[first - 1].start,
-                f"names {known} of the {len(labels)} rows, but not all. For an adjacency matrix, "
-                f"make the names agree. For items by elements, pass {option('table')}.",
+                f"names {known} of the {len(labels)} rows, but not all: it lacks "
+                f"{preview(name for name in labels if _plain(name) not in heads)}. For an "
+                f"adjacency matrix, make the names agree. "
+                f"For items by elements, pass {option('table')}.",
             )
         if names and width > 3 and not marked and not named_ends(names):
             _refuse_stray(table, first, body, labels)
@@ -232,8 +235,10 @@ def matrix(table: Table, format: str | None, header: bool | None, directed: bool
         return Reading("table of items by elements", content, told, above)
     order = _positions(items, elements) if labelled and names else np.arange(len(kept))
     if len(items) != len(elements) or (order < 0).any():
+        odd = np.setxor1d(items.astype(str), elements.astype(str)).tolist()
         raise FileFormatError(
             f"has {len(items)} rows and {len(elements)} columns, which are not the same nodes. "
+            f"Only one side has {preview(odd)}. "
             f"Check that it is not cut off. For items by elements, pass {option('table')}."
         )
     tails, heads = np.nonzero(values)

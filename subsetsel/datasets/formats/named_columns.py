@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,7 @@ class Places(NamedTuple):
     weight_flag: str = ""  # The flag for a column that may count people, where none is taken.
     projected: bool = False  # Whether the file's own unit is another than that of the distances.
     capacity: pd.Series | None = None  # In a table of distances: by the site's name as text.
+    crs: Any = None  # Of a layer's geometry: a name or pyproj's object, or "" if it is unknown.
 
     @property
     def axes(self) -> list[str]:

@@ -1,7 +1,6 @@
 """Places, and tables of distances between sites and clients, from a file of any format."""
 
 import re
-from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
@@ -10,33 +9,33 @@ import pandas as pd
 from subsetsel.datasets.errors import FileFormatError, about_file, warn
 from subsetsel.datasets.formats.distance_matrix import matrix_advice, read_distance_matrix
 from subsetsel.datasets.formats.distance_pairs import capacity_apart, completed
-from subsetsel.datasets.formats.gis.features import keeps_plane, places_of
+from subsetsel.datasets.formats.gis.features import places_of
 from subsetsel.datasets.formats.gis.geojson import read_geojson
 from subsetsel.datasets.formats.gis.packages import package_kind, read_package
 from subsetsel.datasets.formats.located import located
 from subsetsel.datasets.formats.named_columns import NEVER, NO_WAY, Places, read_records
-from subsetsel.datasets.formats.roles import LABELS, roles_of
+from subsetsel.datasets.formats.roles import LABELS, Chosen, keeps_plane, roles_of
 from subsetsel.datasets.text import Json, opened
 from subsetsel.datasets.text.cells import as_names
 from subsetsel.datasets.text.table import Table
 
+MIN_PROJECTED = 10_000  # Eastings or northings of real places are larger.
 # The first of three or more fields, where it starts as a comment does but for the space.
 _MARKED_CELL = re.compile(rb'(?m)^[#%](?![ #%])[^,;\t"\n]*(?=([,;\t]).*\1)')
 
 
 def read_places(
     path: str | PathLike[str],
-    chosen: Mapping[str, str],
+    chosen: Chosen,
     layer: str | None = None,
-    flag: str = "--layer",
-    *,
     on_earth: bool = False,
+    like: Places | None = None,
 ) -> Places:
     """Read places or a table of distances. `chosen` gives the columns of roles in doubt.
 
-    With `on_earth`, x and y are degrees if they look it.
+    With `on_earth`, x and y are degrees if they look it. For candidates, `like` has the clients.
     """
-    places = read_as_stored(path, chosen, layer, flag, on_earth)
+    places = read_as_stored(path, chosen, layer, on_earth, like)
     if "capacity" in chosen and "capacity" not in places.taken:
         raise FileFormatError(f"{path} has no column {chosen['capacity']!r} to give capacities.")
     if idle := [role for role in chosen if role not in places.taken]:
@@ -46,21 +45,21 @@ def read_places(
 
 def read_as_stored(
     path: str | PathLike[str],
-    chosen: Mapping[str, str],
+    chosen: Chosen,
     layer: str | None = None,
-    flag: str = "",
     on_earth: bool = False,
+    like: Places | None = None,
 ) -> Places:
     """Read a file of any of the formats, before its pairs are completed."""
+    flag = "--site-layer" if like else "--layer"
     if kind := package_kind(file := Path(path).expanduser()):
         with about_file(path):
-            features = read_package(file, kind, layer, flag, keeps_plane(chosen))
-            return places_of(features, chosen, on_earth)
+            return places_of(read_package(file, kind, layer, flag), chosen, on_earth, like)
     with opened(path, json=True) as text:
         if layer is not None:
             raise FileFormatError(f"has no layers. Leave {flag} out.")
         if isinstance(text, Json):
-            return places_of(read_geojson(text, keeps_plane(chosen)), chosen, on_earth)
+            return places_of(read_geojson(text, keeps_plane(chosen)), chosen, on_earth, like)
         if (b"#" in text or b"%" in text) and _MARKED_CELL.search(text):
             warn(f'In {path}, a line is a comment only if a space follows its "#" or "%".')
             text = type(text)(_MARKED_CELL.sub(rb'"\g<0>"', text))
@@ -72,11 +71,11 @@ def read_as_stored(
             raise FileFormatError(f"{error}{matrix_advice(table) if unknown else ''}") from None
 
 
-def _read_table(table: Table, chosen: Mapping[str, str], on_earth: bool) -> Places:
+def _read_table(table: Table, chosen: Chosen, on_earth: bool) -> Places:
     records = read_records(table, chosen)
     roles = roles_of(records.names, records.columns, chosen)
     if "distance" not in roles:
-        return located(records, roles, None if keeps_plane(chosen) else on_earth)
+        return located(records, roles, chosen, on_earth)
     frame = {
         role: as_names(records.columns[place], records.complain)
         if role in LABELS
@@ -87,16 +86,14 @@ def _read_table(table: Table, chosen: Mapping[str, str], on_earth: bool) -> Plac
 
 
 def read_candidates(
-    path: str | PathLike[str], chosen: Mapping[str, str], like: Places, layer: str | None = None
+    path: str | PathLike[str], chosen: Chosen, like: Places, layer: str | None = None
 ) -> Places:
     """Read possible sites, with the same kind of coordinates as `like`, under any headers."""
     shared = [{r: chosen[r] for r in chosen if r in (*like.axes, more)} for more in ("name", "")]
     needed = {role: chosen[role] for role in chosen if role == "capacity"}
     for roles in (*shared, {}):
         try:
-            sites = read_places(
-                path, roles | needed, layer, "--site-layer", on_earth="lat" in like.taken
-            )
+            sites = read_places(path, roles | needed, layer, "lat" in like.taken, like)
             break
         except FileFormatError:
             if not roles:
@@ -105,4 +102,13 @@ def read_candidates(
         raise FileFormatError(
             f"{path} needs the columns {' and '.join(like.axes)}, as the clients have them."
         )
+    if "x" in like.taken and bool(sites.crs) != bool(like.crs):
+        sizes = [abs(side.frame[side.axes]).max(axis=1).median() for side in (sites, like)]
+        if min(sizes) <= 180 and max(sizes) > MIN_PROJECTED:
+            raise FileFormatError(
+                f"{path} and the clients lie far apart, as degrees and metres do, and only one of "
+                "them names a coordinate system. Export both in one system."
+            )
+        note = "only one file names a coordinate system, which is taken to hold for both"
+        return sites._replace(notes=(*sites.notes, note))
     return sites

@@ -48,6 +48,11 @@ SAMPLE = 5000  # Rows by which a column is judged.
 Chosen = Mapping[str, str]  # The header, or the number from 1, that the user gives for a role.
 
 
+def keeps_plane(chosen: Chosen) -> bool:
+    """Whether the coordinates are wanted as the file has them."""
+    return "x" in chosen or "y" in chosen
+
+
 def plain(name: str) -> str:
     return re.sub(r"[\W_]+", " ", name.lower().replace("#", " no")).strip()
 

@@ -37,6 +37,7 @@ PACKERS: dict[bytes, Any] = {
     rb"BZh[1-9](1AY&SY|\x17rE)": bz2,
     rb"\xfd7zXZ\0": lzma,
 }
+_JSON = re.compile(rb'[\xef\xbb\xbf\xfe\xff\0\s\x1e]*\{[\0\s]*"')  # In any encoding.
 CUT_OFF = "is cut off: {}. Download or save it again."
 
 
@@ -124,7 +125,7 @@ def _read_within(stream: Any, most: int) -> bytes:
         blocks.append(block)
         unbroken = 0 if b"\n" in block or b"\r" in block else unbroken + len(block)
         # Even at four bytes to a character. GeoJSON is often a single line.
-        if unbroken > 4 * MAX_LINE and b'"FeatureCollection"' not in blocks[0]:
+        if unbroken > 4 * MAX_LINE and not _JSON.match(blocks[0]):
             refuse_foreign(blocks[0], TEXT)
             raise too_long(sum(part.count(b"\n") for part in blocks) + 1)
         if len(blocks) * BLOCK > most + BLOCK:

@@ -10,6 +10,7 @@ BINARY = {
     b"\x89PNG": "a picture. Give a table or a graph.",
     b"\xff\xd8\xff": "a picture. Give a table or a graph.",
     b"\xd0\xcf\x11\xe0": "an old or encrypted Office file. Save it as .xlsx or CSV.",
+    rb"(?s)SQLite format 3\0.{52}GP": "a GeoPackage. `subsetsel sites` reads it plain or zipped.",
     b"SQLite format 3\0": f"an SQLite database. {_AS_CSV}",
     b"\x93NUMPY": "a NumPy array. Load it with numpy.load.",
     rb"\x28\xb5\x2f\xfd": "packed with Zstandard. Unpack it first.",
@@ -20,7 +21,7 @@ TEXT = {
     rb"(?is:(?:<[?!][^>]*>\s*)*<(?:!doctype html|html|head|body|table)[\s>])": (
         "an HTML page, not the data. Download the raw file."
     ),
-    rb'(?s:\{.{0,2000}?"type"\s*:\s*"Feature(?:Collection)?")': (
+    rb'(?s:\{.{0,2000}?"type"\s*:\s*"(?:Feature(?:Collection)?|(?:Multi)?(?:Point|Polygon))")': (
         "GeoJSON, which holds places. Choose among them with `subsetsel sites`."
     ),
     rb'(?:\[\s*)*\{\s*"[^"\n]*"\s*:|\[\s*\[|\[\s*(?:"[^"\n]*"|[\d.]+)\s*,': (

@@ -19,19 +19,22 @@ def refuse_doubtful_points(table: Table, first: int, place: int, column: np.ndar
     """Refuse a column that reads both ways, if the file gives a reason to think of thousands."""
     if column.dtype.kind in "iu" or first >= len(table.rows):
         return
-    others = [bare(cell) for row in table.rows[first:] for cell in row.cells]
-    points, commas = (any(map(_DECIMAL[mark].fullmatch, others)) for mark in ".,")
+    nearby = [cell for row in table.rows[first:] for cell in row.cells]
     refuse_grouped(
         (
             "".join(split(row, table.separator)[table.indent + place :][:1])
             for row in table.lines(first)
         ),
         table.complaints(first),
-        not points and not table.is_sheet and (commas or table.separator == ";"),
+        [] if table.is_sheet else nearby,
+        table.separator == ";",
     )
 
 
-def refuse_grouped(cells: Iterable[str], complain: Complain, decimal_commas: bool = False) -> None:
+def refuse_grouped(
+    cells: Iterable[str], complain: Complain, nearby: list[str], semicolons: bool = False
+) -> None:
+    """`nearby` are cells of any column, which may show the decimal mark."""
     grouped, wholes = dict[str, int](), []
     for index, cell in enumerate(map(bare, itertools.islice(cells, MAX_ROWS))):
         if _GROUPED.fullmatch(cell):
@@ -42,7 +45,8 @@ def refuse_grouped(cells: Iterable[str], complain: Complain, decimal_commas: boo
             return
     # Whoever pads 1.25 to 1.250 also pads 350.
     padded = any(cell.endswith("0") for cell in grouped) and any(len(cell) > 1 for cell in wholes)
-    for cell, index in grouped.items() if padded or decimal_commas else ():
+    points, commas = (any(map(_DECIMAL[mark].fullmatch, map(bare, nearby))) for mark in ".,")
+    for cell, index in grouped.items() if padded or (not points and (commas or semicolons)) else ():
         raise complain(
             index,
             f"has {cell!r}, which is ambiguous. Write {cell.replace('.', '')} without the point, "

@@ -57,18 +57,14 @@ class Plan:
         candidates = candidates or (None if site_layer is None else path)
         own = {role: name for role, name in columns.items() if role != "capacity" or not candidates}
         table = sites = read_places(path, own, layer, on_earth=bool(radius and radius[1]))
-        if radius and not radius[1] and table.projected:
-            raise ValueError(
-                f"{path} is in a projected system, but distances are measured in km. Give --radius "
-                f"its unit, as in {radius[0]:g}m or {radius[0]:g}km."
-            )
+        self._projected = path if table.projected else None
         self.on_earth, self.unit, weighted = (
             "lat" in table.taken,
             table.unit,
             "weight" in table.taken,
         )
         self.noun = "people" if weighted else "clients"
-        self.radius = None if radius is None else self._length(*radius)
+        self.radius = None if radius is None else self._length("--radius", *radius)
         self.understood = {"Title": " / ".join(table.titles)} if table.titles else {}
         self.understood["Columns"], self.notes = _columns(table), list(table.notes)
         if candidates:
@@ -93,12 +89,17 @@ class Plan:
             f"{self.objective.n_items:,} sites, and {len(weights):,} clients{people}"
         )
 
-    def _length(self, length: float, unit: str | None) -> float:
+    def _length(self, flag: str, length: float, unit: str | None) -> float:
+        if not unit and self._projected:
+            raise ValueError(
+                f"{self._projected} is in a projected system, but distances are measured in km. "
+                f"Give {flag} its unit, as in {length:.15g}m or {length:.15g}km."
+            )
         if not unit:
             return length
         if not self.unit:
             raise ValueError(
-                f"--radius is in {unit}, but the table does not say what its unit is. "
+                f"{flag} is in {unit}, but the table does not say what its unit is. "
                 "Give a bare number, in the table's unit."
             )
         return float(f"{length * KILOMETRES[unit] / KILOMETRES[self.unit]:.14g}")
@@ -114,21 +115,30 @@ class Plan:
         metric = "earth_km" if self.on_earth else "euclidean"
         return kind.from_points(self.sites, self.clients, metric=metric, weights=weights, **options)
 
-    def target(self, wanted: float | str | None) -> float | str | None:
+    def target(self, wanted: float | str | tuple[float, str | None] | None) -> float | str | None:
         """Return a selector's target. Without a radius, a number above 0 is a distance."""
-        if self.radius is not None or wanted is None or isinstance(wanted, str) or not wanted > 0:
+        if isinstance(wanted, tuple):
+            if self.radius is not None:
+                raise ValueError(
+                    f"With --radius, --target counts {self.noun}, so it takes no unit. Give a "
+                    "bare number, or a share such as 95%."
+                )
+            wanted = self._length("--target", *wanted)
+        elif self.radius is not None or wanted is None or isinstance(wanted, str) or not wanted > 0:
             return wanted
+        else:
+            wanted = self._length("--target", wanted, None)
         if wanted < (least := self.distance_of(self.objective(range(self.objective.n_items)))):
             raise ValueError(
                 f"--target is a {'longest' if self.worst else 'mean'} distance of "
                 f"{self.in_unit(wanted)}, but all sites together get it only to "
                 f"{self.in_unit(least)}. Ask for more than that."
             )
-        return -wanted if self.worst else wanted * -self.total
+        return 0.0 - wanted * (1 if self.worst else self.total)
 
     def distance_of(self, value: float) -> float:
         """Return the mean or the longest distance that a value stands for."""
-        return max(-value, 0.0) / (1 if self.worst else self.total)
+        return max(0.0, -value) / (1 if self.worst else self.total)
 
     def outcome(self, subset: Any) -> Outcome:
         """Return who goes where. Report and files share it, since HiGHS may take long over it."""
@@ -154,7 +164,7 @@ class Plan:
         return split if math.isclose(value, split, rel_tol=1e-9) else value
 
     def in_unit(self, length: float) -> str:
-        number = f"{length:,.{3 if length >= 0.1 else 6}f}".rstrip("0").rstrip(".")
+        number = f"{length:z,.{3 if length >= 0.1 else 6}f}".rstrip("0").rstrip(".")
         return f"{number} {self.unit}".rstrip()
 
     def in_words(self, value: float, mean: float | None) -> str:

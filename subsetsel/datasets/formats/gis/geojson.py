@@ -7,16 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from subsetsel.datasets.errors import FileFormatError, optional, parsing
-from subsetsel.datasets.formats.gis.features import Features, about
-from subsetsel.datasets.formats.gis.packages import on_earth
+from subsetsel.datasets.errors import FileFormatError
+from subsetsel.datasets.formats.gis.features import NO_FEATURES, Features, about
 from subsetsel.datasets.text import CUT_OFF
+from subsetsel.distances.layers import DEGREES
 from subsetsel.distances.shapes import point_of
 
 # Degrees on WGS 84, NAD83 and ETRS89, which agree within metres. GeoJSON has east first in all.
 _DEGREES = re.compile(r".*CRS:?8[34]h?|.*EPSG\W.*\b(4326|4979|4269|4258)|WGS ?84", re.I)
-_WEB_MERCATOR = re.compile(r".*\b(3857|900913|102100)")
-_EQUATOR = 6_378_137.0  # Web Mercator's radius, in metres.
 _BETWEEN = re.compile(r"[\s\x1e]*")
 
 
@@ -25,16 +23,17 @@ def read_geojson(text: bytes, plane: bool) -> Features:
     documents = list(_documents(text.decode()))
     features = [feature for document in documents for feature in _features(document)]
     if not features:
-        raise FileFormatError("has no features. Export the layer again, without a filter.")
-    systems = {_system(owner) for owner in _owners(documents, features) if owner.get("crs")}
+        raise FileFormatError(NO_FEATURES)
+    owners = [*documents, *features, *(feature.get("geometry") for feature in features)]
+    systems = {_system(own["crs"]) for own in owners if isinstance(own, dict) and own.get("crs")}
     if len(systems) > 1:
         raise FileFormatError("names several coordinate systems. Export it in WGS 84.")
-    system = systems.pop() if systems else "CRS84"
-    degrees = bool(_DEGREES.fullmatch(system))
+    system = systems.pop() if systems else DEGREES
+    degrees = system is DEGREES and not plane
     points = np.full((len(features), 2), np.nan)
     for row, feature in enumerate(features):
         try:
-            points[row] = point_of(feature.get("geometry"), degrees=degrees and not plane) or np.nan
+            points[row] = point_of(feature.get("geometry"), degrees=degrees) or np.nan
         except ValueError as error:
             raise about(row, str(error)) from None
     tables = [feature.get("properties") or {} for feature in features]
@@ -44,16 +43,9 @@ def read_geojson(text: bytes, plane: bool) -> Features:
     columns = {name: [table.get(name) for table in tables] for name in names}
     if all("id" in feature for feature in features) and "id" not in map(str.lower, names):
         columns["feature id"] = [feature["id"] for feature in features]
-    if degrees or plane:
-        return Features(points, columns, degrees)
-    if _WEB_MERCATOR.fullmatch(system):
-        east, north = points.T / _EQUATOR
-        points = np.degrees([east, np.arctan(np.sinh(north.clip(-50, 50)))]).T
-        return Features(points, columns, True, "Web Mercator")
-    pyproj = optional("pyproj", "geo", f"GeoJSON in {system} instead of WGS 84")
-    with parsing(f"a layer in {system}", "Export it in WGS 84."):
-        crs = pyproj.CRS(system)
-    return on_earth(points, columns, crs)
+    if plane and system is DEGREES and (abs(points) > [360, 90]).any():
+        return Features(points, columns, "")
+    return Features(points, columns, system)
 
 
 def _documents(text: str) -> Iterator[Any]:
@@ -71,7 +63,10 @@ def _documents(text: str) -> Iterator[Any]:
                 "Export the layer again."
             ) from None
         except (RecursionError, ValueError):
-            raise FileFormatError("is JSON, but nested or spelt as no GeoJSON is.") from None
+            raise FileFormatError(
+                "is JSON that is nested too deeply, or has a number of thousands of digits. "
+                "Export the layer again, with plain points or polygons."
+            ) from None
         yield document
 
 
@@ -94,17 +89,10 @@ def _features(document: Any) -> list[dict[str, Any]]:
     return features
 
 
-def _owners(documents: list[Any], features: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Return all that may name a coordinate system."""
-    shapes = (feature.get("geometry") for feature in features)
-    return [*documents, *features, *(shape for shape in shapes if isinstance(shape, dict))]
-
-
-def _system(owner: dict[str, Any]) -> str:
-    crs = owner["crs"]
+def _system(crs: Any) -> str:
     facts = crs.get("properties") if isinstance(crs, dict) else {"name": crs}
     if isinstance(facts, dict) and isinstance(name := facts.get("name"), str):
-        return "CRS84" if _DEGREES.fullmatch(name[:200]) else name[:200]
-    if isinstance(facts, dict) and "code" in facts:
-        return f"EPSG:{facts['code']}"[:200]
+        return DEGREES if _DEGREES.fullmatch(name[:200]) else name[:200]
+    if isinstance(facts, dict) and isinstance(facts.get("code"), int | str):
+        return _system(f"EPSG:{facts['code']}")
     raise FileFormatError("has a crs member that names no system. Export the layer in WGS 84.")

@@ -1,20 +1,18 @@
 """GeoPackage and shapefiles, through geopandas."""
 
 import contextlib
+import shlex
 import zipfile
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from subsetsel._utils.checks import preview
 from subsetsel.datasets.errors import FileFormatError, optional, parsing
-from subsetsel.datasets.formats.gis.features import Features
+from subsetsel.datasets.formats.gis.features import NO_FEATURES, Features
 from subsetsel.datasets.text import CUT_OFF, start_of
-from subsetsel.distances.layers import in_degrees, shape_points
+from subsetsel.distances.layers import shape_points
 
 _SHAPES = b"\0\0\x27\x0a"
-_AGAIN = "It may be cut off; download or export it again."
 
 
 def package_kind(path: Path) -> str | None:
@@ -25,34 +23,42 @@ def package_kind(path: Path) -> str | None:
     is_part = path.suffix.lower() in (".dbf", ".prj", ".cpg") and path.with_suffix(".shp").exists()
     if is_part or start.startswith(_SHAPES + bytes(20)):
         return "a shapefile"
-    return "a zipped shapefile" if start.startswith(b"PK") and _zipped(path) else None
+    if start.startswith(b"PK") and _zipped(path, ".shp"):
+        return "a zipped shapefile"
+    return "a zipped GeoPackage" if start.startswith(b"PK") and _zipped(path, ".gpkg") else None
 
 
-def read_package(path: Path, kind: str, layer: str | None, flag: str, plane: bool) -> Features:
-    """`flag` is the one that names the layer. With `plane`, the coordinates stay as they are."""
+def read_package(path: Path, kind: str, layer: str | None, flag: str) -> Features:
+    """`flag` is the one that names the layer."""
     geopandas = optional("geopandas", "geo", kind)
     if "!" in str(path := path.absolute()):
         raise FileFormatError(
             'has a "!" in its path, which pyogrio takes for an archive. Rename it.'
         )
-    with parsing(kind, _AGAIN):
-        if kind == "a GeoPackage":
-            found = geopandas.list_layers(path).dropna(subset="geometry_type")
-            table = geopandas.read_file(path, layer=_chosen(list(found.name), layer, flag))
+    inside = f"/vsizip/{{{path}}}/"
+    with parsing(kind, "It may be cut off; download or export it again."):
+        if kind.endswith("GeoPackage"):
+            files = [inside + name for name in _zipped(path, ".gpkg")] or [str(path)]
+            layers = {
+                f"{file.removeprefix(inside)}/{name}" if files[1:] else name: (file, name)
+                for file in files
+                for name in geopandas.list_layers(file).dropna(subset="geometry_type").name
+            }
+            file, name = _chosen(layers, layer, flag)
+            table = geopandas.read_file(file, layer=name)
         elif kind == "a shapefile":
-            _chosen([path.stem], layer, flag)
-            beside = [other.name for other in path.parent.iterdir()]
+            file = _chosen({path.stem: str(path)}, layer, flag)
+            beside = [other.name.lower() for other in path.parent.iterdir()]
             _check_parts(path.name, beside, start_of(path), path.stat().st_size)
-            table = geopandas.read_file(path)
+            table = _shapefile(geopandas, file, f"{path.stem}.cpg".lower() in beside)
         else:
-            members = {name[:-4]: name for name in _zipped(path)}
-            member = members[_chosen(list(members), layer, flag)]
-            with zipfile.ZipFile(path) as archive, archive.open(member) as part:
-                size = archive.getinfo(member).file_size
-                _check_parts(member, archive.namelist(), part.read(28), size)
-            table = geopandas.read_file(f"/vsizip/{{{path}}}/{member}")
+            name = _chosen({name[:-4]: name for name in _zipped(path, ".shp")}, layer, flag)
+            with zipfile.ZipFile(path) as archive, archive.open(name) as part:
+                beside = [other.lower() for other in archive.namelist()]
+                _check_parts(name, beside, part.read(28), archive.getinfo(name).file_size)
+            table = _shapefile(geopandas, inside + name, f"{name[:-4]}.cpg".lower() in beside)
     if not len(table):
-        raise FileFormatError("has no features. Export the layer again, without a filter.")
+        raise FileFormatError(NO_FEATURES)
     try:
         points = shape_points(table.geometry, lambda row: f"has a feature, number {row + 1}, that")
     except ValueError as error:
@@ -61,36 +67,36 @@ def read_package(path: Path, kind: str, layer: str | None, flag: str, plane: boo
     columns = {str(name): cells[name].where(cells[name].notna(), None).tolist() for name in cells}
     crs = table.crs
     # A GeoPackage without a system has one that is called undefined.
-    if plane or crs is None or crs.is_engineering or crs.name.lower().startswith("undefined"):
-        return Features(points, columns, False)
-    return on_earth(points, columns, crs)
+    unknown = crs is None or crs.is_engineering or crs.name.lower().startswith("undefined")
+    return Features(points, columns, "" if unknown else crs)
 
 
-def on_earth(points: np.ndarray, columns: dict[str, list[Any]], crs: Any) -> Features:
-    known = ~np.isnan(points).any(axis=1)
-    try:
-        points[known] = in_degrees(points[known], crs)
-    except ValueError as error:
-        raise FileFormatError(str(error)) from None
-    return Features(points, columns, True, "" if crs.is_geographic else crs.name)
+def _shapefile(geopandas: Any, file: str, has_encoding: bool) -> Any:
+    """Without a .cpg, GDAL assumes Latin-1. But text that is valid UTF-8 is hardly ever that."""
+    if not has_encoding:
+        with contextlib.suppress(UnicodeDecodeError):
+            return geopandas.read_file(file, encoding="UTF-8")
+    return geopandas.read_file(file)
 
 
-def _zipped(path: Path) -> list[str]:
+def _zipped(path: Path, suffix: str) -> list[str]:
     with contextlib.suppress(zipfile.BadZipFile, ValueError, NotImplementedError):
         with zipfile.ZipFile(path) as archive:
             names = archive.namelist()
-        return [name for name in names if name.lower().endswith(".shp") and "__MACOSX" not in name]
+        return [name for name in names if name.lower().endswith(suffix) and "__MACOSX" not in name]
     return []
 
 
-def _chosen(layers: list[str], layer: str | None, flag: str) -> str:
+def _chosen(layers: dict[str, Any], layer: str | None, flag: str) -> Any:
     if not layers:
         raise FileFormatError("has no layer with geometries. Give points or polygons.")
+    first = next(iter(layers))
     if layer in layers or (layer is None and len(layers) == 1):
-        return layer or layers[0]
+        return layers[layer or first]
     lacking = "" if layer is None else f", but no {layer!r}"
     raise FileFormatError(
-        f"has the layers {preview(layers, 30)}{lacking}. Choose one, as in {flag} {layers[0]}."
+        f"has the layers {preview(layers, 30)}{lacking}. "
+        f"Choose one, as in {flag} {shlex.quote(first)}."
     )
 
 
@@ -98,8 +104,7 @@ def _check_parts(name: str, beside: list[str], start: bytes, size: int) -> None:
     """GDAL would read what there is, without names or weights, or without the last shapes."""
     if not name.lower().endswith(".shp"):
         raise FileFormatError("is a part of a shapefile. Give the one whose name ends in .shp.")
-    present = {other.lower() for other in beside}
-    if lacking := [end for end in ("shx", "dbf") if f"{name[:-3].lower()}{end}" not in present]:
+    if lacking := [end for end in ("shx", "dbf") if f"{name[:-3].lower()}{end}" not in beside]:
         raise FileFormatError(
             f"lacks its {name[:-3]}{lacking[0]}. Keep all the parts of a shapefile in one folder."
         )
