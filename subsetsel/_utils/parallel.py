@@ -9,6 +9,8 @@ from typing import Any
 import joblib
 from joblib.parallel import get_active_backend
 
+from subsetsel._utils.calls import Failure, attempt
+
 _delivered: dict[str, Any] = {}
 
 
@@ -37,7 +39,10 @@ class Workers:
     ) -> Iterator[Any]:
         """Yield ``func(inputs[key], *args)`` for each ``(key, *args)``, as they finish."""
         with self.holding(inputs) as run:
-            yield from run(func, calls)
+            for result in run(func, calls):
+                if isinstance(result, Failure):
+                    result.raise_again()
+                yield result
 
     @property
     def is_cluster(self) -> bool:
@@ -45,7 +50,7 @@ class Workers:
 
     @contextlib.contextmanager
     def holding(self, inputs: dict[Any, Any]) -> Iterator[Callable[..., Iterable[Any]]]:
-        """Give a `map` without `inputs`, for many rounds of calls."""
+        """Give a `map` without `inputs`, for many rounds. A worker's error comes as a `Failure`."""
         if self.count == 1:
             yield lambda func, calls: (func(inputs[key], *args) for key, *args in calls)
             return
@@ -56,12 +61,12 @@ class Workers:
         if not self.is_cluster:
             with parallel:
                 yield lambda func, calls: parallel(
-                    joblib.delayed(func)(inputs[key], *args) for key, *args in calls
+                    joblib.delayed(attempt)(func, inputs[key], *args) for key, *args in calls
                 )
             return
         with _on_every_worker(self._backend.client, inputs) as name, parallel:
             yield lambda func, calls: parallel(
-                joblib.delayed(_with_delivered)(func, name, *each) for each in calls
+                joblib.delayed(attempt)(_with_delivered, func, name, *each) for each in calls
             )
 
 

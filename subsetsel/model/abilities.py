@@ -5,10 +5,14 @@ from typing import Any, NamedTuple, Protocol, cast, runtime_checkable
 
 import numpy as np
 
+from subsetsel._jit import is_compiled
 from subsetsel.model.front import subsets_along
 from subsetsel.model.objective import Searchable
+from subsetsel.model.oracle import bit_rows
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.subproblem import Subproblem
+
+SLOW = 100_000  # The work of an objective that has no oracle of its own.
 
 
 class Cover(NamedTuple):
@@ -97,6 +101,16 @@ def rater_of(objective: Searchable) -> Rater | None:
         if {"evaluate", "oracle"} & vars(cls).keys():
             break
     return None
+
+
+def is_slow(objective: Searchable) -> bool:
+    """Whether each evaluation is a call of Python code that is worth saving."""
+    return (
+        not hasattr(objective, "stand_in")  # Its `work` would take a look at all distances.
+        and np.min(objective.work) >= SLOW
+        and not is_compiled(objective.oracle(bit_rows(1, objective.n_items), 1))
+        and rater_of(objective) is None
+    )
 
 
 def relaxations(objective: Searchable, part: Subproblem, start: np.ndarray) -> Iterator[Relaxation]:

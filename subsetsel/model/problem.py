@@ -29,6 +29,7 @@ class Problem:
     warm_start: tuple[np.ndarray, np.ndarray] | None = None
     limits: Limits | None = None  # The quota. Forced items count towards it.
     target: float = np.inf  # If finite, the answer is the cheapest subset that is worth as much.
+    knows_highest: bool = False  # Whether `everything` has been evaluated, to read the target.
 
     @property
     def n_items(self) -> int:
@@ -145,10 +146,14 @@ class Problem:
         """Return the value of a subset as the oracle has it."""
         return oracle_value(self.objective, subset)
 
+    @property
+    def everything(self) -> np.ndarray:
+        return np.sort(np.append(self.include, self.free))
+
     @cached_property
     def highest(self) -> float:
         """The value of all allowed items together, which a monotone objective never exceeds."""
-        return self.value_of(np.sort(np.append(self.include, self.free)))
+        return self.value_of(self.everything)
 
     @cached_property
     def may_saturate(self) -> bool:
@@ -160,9 +165,10 @@ class Problem:
     def enough(self) -> float:
         """The oracle's value from which on a subset is sure to reach the target."""
         _, sharp, error, _ = self.precision
-        if not abs(self.target) < sharp + error:
-            return self.target
-        return min(self.target + error, self.highest if self.objective.monotone else np.inf)
+        enough = self.target
+        if abs(enough) < sharp + error:
+            enough = min(enough + error, self.highest if self.objective.monotone else np.inf)
+        return max(enough, self.traits.worst)  # What is ruled out reaches no target.
 
     @cached_property
     def cover(self) -> Cover | None:

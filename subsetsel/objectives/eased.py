@@ -13,12 +13,19 @@ from typing import Any, Protocol, Self, cast, runtime_checkable
 import numpy as np
 
 from subsetsel._utils.protocols import follows
-from subsetsel.model.abilities import Rater, oracle_value, rater_of, relaxations
-from subsetsel.model.front import subsets_along
+from subsetsel.model.abilities import (
+    Rater,
+    is_slow,
+    oracle_value,
+    rater_of,
+    relaxations,
+    values_along,
+)
 from subsetsel.model.objective import Searchable, traits_of
 from subsetsel.model.oracle import Oracle
 from subsetsel.model.relaxation import Relaxation
 from subsetsel.model.subproblem import Subproblem
+from subsetsel.model.ticks import MAX_SUM
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.summed import Summed
 from subsetsel.objectives.sums import leaves
@@ -87,7 +94,7 @@ class Clippable(Summed):
         setattr(self, self._ticks_name, ticks.reshape(getattr(self, self._ticks_name).shape))
 
 
-def eased_if_needed(whole: Searchable) -> Searchable:
+def eased_if_needed(whole: Searchable, start: np.ndarray, target: float) -> Searchable:
     """Return the stand-in for an objective, or itself where it needs none."""
     terms = leaves(whole)
     sizes = {
@@ -95,20 +102,25 @@ def eased_if_needed(whole: Searchable) -> Searchable:
         for place, (factor, term) in enumerate(terms)
         if factor and follows(term, Eases)
     }
-    rules_out = len(terms) > 1 or terms[0][0] != 1
-    rules_out &= any(traits_of(term).worst > -math.inf for _, term in terms)
+    rules_out = any(term is not whole and traits_of(term).worst > -math.inf for _, term in terms)
     if not (rules_out or any(outliers for _, outliers in sizes.values())):
         return whole
     total = sum(
-        abs(factor) * (sizes[place][0] if place in sizes else _rise(term))
+        abs(factor) * (sizes[place][0] if place in sizes else _rise(term, start))
         for place, (factor, term) in enumerate(terms)
     )
+    total = max(total, min(-target, MAX_SUM))  # What is drawn in must not seem to reach the target.
     # A power of ten keeps amounts of few decimals on their grid.
-    return Eased(whole, 10.0 ** math.ceil(math.log10(DETERRENT * total or 1.0)))
+    eased = Eased(whole, 10.0 ** math.ceil(math.log10(DETERRENT * total or 1.0)))
+    # An outlier that is forced in would mislead every search.
+    forced = len(start) and whole(start) > -np.inf and eased.misleads(start, at_any_price=False)
+    return eased.widened(start, at_any_price=False) if forced else eased
 
 
-def _rise(term: Searchable) -> float:
+def _rise(term: Searchable, start: np.ndarray) -> float:
     """Guess by how much an objective's values differ. Too low a guess costs another search."""
+    if is_slow(term):  # Only its value at the start is free.
+        return HARSHER * (1 + abs(np.nan_to_num(term(start), neginf=0)))
     ends = [term(subset) for subset in ((), (0,), range(term.n_items))]
     return max((abs(value) for value in ends if value > -math.inf), default=0.0)
 
@@ -116,7 +128,7 @@ def _rise(term: Searchable) -> float:
 class Eased(Objective):
     bounds_hold = True
 
-    def __init__(self, whole: Searchable, deterrent: float, error: float | None = None) -> None:
+    def __init__(self, whole: Searchable, deterrent: float, error: float = 0.0) -> None:
         """`error` is that of an earlier stand-in, for whose values the bounds must hold too."""
         super().__init__(whole.n_items, whole.labels)
         self._whole, self._deterrent = whole, deterrent
@@ -127,7 +139,9 @@ class Eased(Objective):
             parts.append(term if factor == 1 else factor * cast(Objective, term))
         self._milder = sum(parts[1:], parts[0])
         self.traits = traits_of(self._milder)._replace(most_effort=1.0)
-        if error is not None:
+        # Only decimal ticks give a subset the same value in both, to the last digit.
+        steps = (traits_of(term).precision.step for _, term in leaves(self._milder))
+        if error or any(step < 1 and math.frexp(step)[0] == 0.5 for step in steps):
             error += (own := self.traits.precision).error + LAST_DIGITS * deterrent
             self.traits = self.traits._replace(precision=own._replace(sharp=np.inf, error=error))
 
@@ -139,7 +153,7 @@ class Eased(Objective):
         return self._milder.work_factor(size)
 
     def evaluate(self, subset: np.ndarray) -> float:
-        return self._whole(subset) if self._overrates(subset) else self._milder(subset)
+        return self._whole(subset)
 
     def _overrates(self, subset: np.ndarray) -> bool:
         """The two count in different ticks, so their last digits differ in any case."""
@@ -169,15 +183,20 @@ class Eased(Objective):
         self._whole.check_search()
 
     def true_values(self, offsets: np.ndarray, flips: np.ndarray, values: np.ndarray) -> np.ndarray:
-        subsets = zip(subsets_along(flips, offsets[1:]), values, strict=True)
-        return np.array([self._whole(each) if self._overrates(each) else v for each, v in subsets])
+        return values_along(self._whole, offsets, flips)
 
     def misleads(self, subset: np.ndarray, *, at_any_price: bool) -> bool:
-        if self._whole(subset) == -np.inf and len(leaves(self._whole)) == 1:
+        alone = len(leaves(self._whole)) == 1
+        if alone and self._whole(subset) == -np.inf and self._deterrent >= self._greatest_loss():
             return False
         return self._overrates(subset) and self.oracle_value(subset) > -np.inf
 
+    def _greatest_loss(self) -> float:
+        """Under a smaller deterrent, a subset that is ruled out can pass for one with "no road"."""
+        losses = (-factor * traits_of(term).worst for factor, term in leaves(self._whole))
+        return sum(loss for loss in losses if 0 < loss < math.inf)
+
     def widened(self, subset: np.ndarray, *, at_any_price: bool) -> "Eased":
-        loss = abs(true) if (true := self._whole(subset)) > -np.inf else 0.0
+        loss = abs(true) if (true := self._whole(subset)) > -np.inf else self._greatest_loss()
         deterrent = max(HARSHER * self._deterrent, DETERRENT * loss)
-        return Eased(self._whole, deterrent, self.traits.precision.error)
+        return Eased(self._whole, deterrent, self.traits.precision.error + LAST_DIGITS * deterrent)

@@ -5,8 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from subsetsel._utils.calls import Cached
+from subsetsel.model.abilities import is_slow
 from subsetsel.model.objective import traits_of
+from subsetsel.model.ticks import Precision
 from subsetsel.objectives.base import Objective
+from subsetsel.objectives.sums import Combination
 
 
 class SetFunction(Objective):
@@ -49,10 +53,33 @@ class SetFunction(Objective):
         return self._func(subset)
 
 
-def plain_function(objective: Any) -> Callable[[np.ndarray], float]:
-    """Return the least that a worker needs for a value: a bare function saves it our imports."""
+def with_caches(objective: Any) -> Any:
+    """Return the objective for one fit, in which no slow term is called twice for a subset."""
+    if not is_slow(objective):
+        return objective
+    if isinstance(objective, Combination):
+        terms = [(factor, with_caches(term)) for factor, term in objective.terms]
+        return terms[0][1] + terms[1][1] if terms[1:] else terms[0][0] * terms[0][1]
+    twin = object.__new__(type(objective))
+    # A bare function saves a worker our imports.
     is_bare = type(objective).evaluate is SetFunction.evaluate
-    return vars(objective)["_func"] if is_bare else objective.evaluate
+    vars(twin).update(
+        vars(objective), evaluate=Cached(objective._func if is_bare else objective.evaluate)
+    )
+    if type(objective).check_search is not Objective.check_search:
+        twin.check_search = objective.check_search
+    return twin
+
+
+def as_one_function(objective: Any) -> Any:
+    """Return a sum as a plain function, whose values are the true ones and need no surrogate."""
+    if not isinstance(objective, Combination):
+        return objective
+    whole: Any = answered_by(objective, objective.evaluate)  # type: ignore[attr-defined]
+    precision = Precision(noise=whole.traits.precision.noise + whole.traits.precision.error)
+    whole.traits = whole.traits._replace(precision=precision, worst=-np.inf)
+    whole.check_search, whole.advice_on = objective.check_search, objective.advice_on
+    return whole
 
 
 def answered_by(objective: Any, func: Callable[[np.ndarray], float]) -> Objective:

@@ -16,7 +16,7 @@ from subsetsel._compat import forwarding
 from subsetsel._jit import inline
 from subsetsel._utils.checks import as_index, preview
 from subsetsel._utils.protocols import follows
-from subsetsel.model.abilities import Overrates, Rater, oracle_value, rater_of
+from subsetsel.model.abilities import Overrates, Rater, is_slow, oracle_value, rater_of
 from subsetsel.model.facts import Advises
 from subsetsel.model.objective import Searchable, Traits, traits_of
 from subsetsel.model.oracle import FullOracle, Oracle, long_oracle
@@ -108,7 +108,9 @@ def _with_precision(traits: Traits, *terms: tuple[float, Searchable]) -> Traits:
         differs = differs or bool(own.sharp or (own.step and term(nothing) == -np.inf))
         differs = differs or traits_of(term).worst > -np.inf
     if traits.monotone and traits.submodular:  # Large terms may cancel in the sum.
-        ends = itertools.product(terms, (nothing, everything))
+        # A slow term is not called for this. What cancels it is as large, and is counted.
+        quick = [leaf for pair in terms for leaf in leaves(*pair[::-1]) if not is_slow(leaf[1])]
+        ends = itertools.product(quick, (nothing, everything))
         sizes = [abs(factor * oracle_value(term, end)) for (factor, term), end in ends if factor]
         noise += 8 * EPSILON * sum(filter(math.isfinite, sizes))
     precision = Precision(0.0, np.inf if differs else 0.0, error + noise * differs, noise)

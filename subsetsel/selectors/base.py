@@ -4,6 +4,7 @@ import inspect
 import math
 import warnings
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -12,19 +13,20 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from subsetsel._utils.calls import is_failed_call
 from subsetsel._utils.checks import check_count, check_positive
 from subsetsel._utils.protocols import follows
 from subsetsel._utils.storage import stamp, unstamp
 from subsetsel.model.facts import Advises, RulesOut
 from subsetsel.model.front import chain_of, describe, front_until, merge_fronts
 from subsetsel.model.problem import Problem
+from subsetsel.objectives.set_function import as_one_function, with_caches
 from subsetsel.objectives.sums import leaves
 from subsetsel.search.bounds.upper_bounds import bound_front, least_cost, relative_gap
-from subsetsel.selectors.inputs import make_problem, make_seeds
+from subsetsel.search.calls.caller import is_black_box
+from subsetsel.selectors.inputs import check_evaluations, make_problem, make_seeds
 from subsetsel.selectors.report import lines_of, report, summary_of
 from subsetsel.selectors.runs import Result, Runs, Start
-from subsetsel.selectors.stand_in import Searches
+from subsetsel.selectors.stand_in import Searches, with_clients_in_reach
 from subsetsel.selectors.target import out_of_reach, with_finer_costs, with_target
 
 TABLES = {"runs_": "_runs", "history_": "_history"}  # Frames, and where their columns are kept.
@@ -68,6 +70,8 @@ class Selector(StoredEstimator, ABC):
     random_state: Any = 0
     time_limit: float | None = None
     verbose: bool | int = False
+    max_evaluations: Any = None
+    _searches_by_calls = False  # Whether a black box gets a search of its own.
 
     def fit(
         self,
@@ -81,7 +85,7 @@ class Selector(StoredEstimator, ABC):
     ) -> Self:
         """Search for the best subset within the budget, and within every smaller one.
 
-        On Ctrl-C, or if the objective raises, the results so far are published first.
+        On Ctrl-C, or if a call of the objective fails, the results so far are published first.
 
         Parameters
         ----------
@@ -111,21 +115,30 @@ class Selector(StoredEstimator, ABC):
         strict = [term for _, term in leaves(objective) if follows(term, RulesOut)]
         for term in strict:
             term.check_problem(problem)
+        problem = replace(problem, objective=with_caches(objective))
+        if by_calls := self._searches_by_calls and is_black_box(problem):
+            problem = problem if self.max_evaluations == 1 else with_clients_in_reach(problem)
+            problem = replace(problem, objective=as_one_function(problem.objective))
         if self.target is not None:
-            problem = with_finer_costs(with_target(problem, self.target))
+            problem = with_target(problem, self.target)
+            if not (by_calls and self.max_evaluations):  # It takes a greedy run of its own.
+                problem = with_finer_costs(problem)
         limit = None if self.time_limit is None else check_positive("time_limit", self.time_limit)
         seeds = make_seeds(self.random_state, check_count("n_runs", self.n_runs, 1))
         searches = Searches(
-            problem, limit, needs_oracle=self._needs_oracle(problem), proves=self._proves()
+            problem,
+            limit,
+            needs_oracle=self._needs_oracle(problem),
+            proves=self._proves(),
+            max_evaluations=check_evaluations(self.max_evaluations, problem),
         )
         start, verbose = self._plan(searches.problem), bool(self.verbose)
         try:
             searches.execute(
                 lambda each, left: Runs(start, each, seeds, self.n_jobs, left, verbose)
             )
-        except BaseException as error:
-            stopped = isinstance(error, KeyboardInterrupt) or is_failed_call(error)
-            if stopped and any(len(result.front) for result in searches.results):
+        except BaseException:
+            if any(len(result.front) for result in searches.results):
                 self._publish(searches)
             raise
         self._check_target(searches)

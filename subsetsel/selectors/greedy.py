@@ -4,8 +4,8 @@ import functools
 from typing import Any
 
 from subsetsel.model.problem import Problem
-from subsetsel.objectives.base import Objective, checked_value
-from subsetsel.objectives.set_function import answered_by, plain_function
+from subsetsel.objectives.base import checked_value
+from subsetsel.objectives.set_function import answered_by
 from subsetsel.search.batch.choice import is_about_a_radius, suits_greedy
 from subsetsel.search.batch.greedy import BatchGreedy
 from subsetsel.search.calls.caller import Source, is_black_box
@@ -46,6 +46,8 @@ class GreedySelector(Selector):
     array([0, 2])
     """
 
+    _searches_by_calls = True
+
     def __init__(
         self,
         budget: float | None = None,
@@ -71,6 +73,6 @@ class GreedySelector(Selector):
 def source_of(problem: Problem, n_jobs: int | None) -> Source:
     """An objective that judges its own calls after a search has to see them, so it stays here."""
     objective: Any = problem.objective
-    travels = type(objective).check_search is Objective.check_search
+    travels = "check_search" not in vars(objective)
     checked = functools.partial(checked_value, objective)
-    return Source(plain_function(objective), checked, n_jobs if travels else 1)
+    return Source(objective.evaluate, checked, n_jobs if travels else 1)

@@ -84,6 +84,8 @@ class HybridSelector(Selector):
     (array([1, 2]), 6.0, 0.0)
     """
 
+    _searches_by_calls = True
+
     def __init__(
         self,
         budget: float | None = None,

@@ -32,8 +32,19 @@ class Progress(Generic[Result]):
         try:
             yield
         finally:
-            self.results[index] = result()
-            self.running.discard(index)
+            try:
+                self.keep(index, result)
+            except KeyboardInterrupt:  # It has come while the front was put together.
+                self.keep(index, result)
+                raise
+            finally:
+                self.running.discard(index)
+
+    def keep(self, index: int, result: Callable[[], Result]) -> None:
+        self.results[index] = result()
+
+    def withdraw(self, index: int) -> None:
+        del self.results[index]
 
     def shares(self) -> dict[int, float]:
         return dict(self._shares)
@@ -56,7 +67,7 @@ class FileProgress(Progress[Result]):
         self.due: dict[int, float] = {}
 
     def post(self, index: int, share: float, result: Callable[[], Result]) -> None:
-        now = time.perf_counter()
+        now, self._shares[index] = time.perf_counter(), share
         if now < self.due.get(index, 0):
             return
         # A worker on another machine has no such folder, and reports only when it is done.
@@ -68,9 +79,13 @@ class FileProgress(Progress[Result]):
             draft.replace(draft.with_suffix(".run"))
         self.due[index] = now + max(REPORT_SECONDS, 20 * (time.perf_counter() - now))
 
-    @contextlib.contextmanager
-    def attending(self, index: int, result: Callable[[], Result]) -> Iterator[None]:
-        yield
+    def keep(self, index: int, result: Callable[[], Result]) -> None:
+        super().keep(index, result)
+        self.due[index] = 0
+        self.post(index, self._shares.get(index, 0.0), lambda: self.results[index])
+
+    def withdraw(self, index: int) -> None:
+        (self.folder / f"{index}.run").unlink(missing_ok=True)
 
     def _read(self, record: int) -> dict[int, Any]:
         found = {}

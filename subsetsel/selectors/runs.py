@@ -73,10 +73,12 @@ def run_once(
     seed: int,
     seconds: float | None,
     may_widen: bool,
+    spent: int,
     progress: Progress[Result],
 ) -> tuple[int, Result]:
     clock = Clock(seconds)
     search = start(problem, seed, clock)
+    search.max_evaluations -= spent
 
     def result() -> Result:
         front, history = search.front(), search.history()
@@ -95,8 +97,12 @@ def run_once(
             if progress.stopped or clock.used >= 1:
                 break
         search.finish()
-    problem.objective.check_search()
-    return index, progress.results.get(index) or result()
+    try:
+        problem.objective.check_search()
+    except Exception:
+        progress.withdraw(index)
+        raise
+    return index, progress.results[index]
 
 
 @dataclass
@@ -110,6 +116,7 @@ class Runs:
     time_limit: float | None
     verbose: bool
     may_widen: bool = False  # Whether another search follows if a stand-in misleads this one.
+    spent: int = 0  # The part of `max_evaluations` that earlier searches have used.
 
     def __post_init__(self) -> None:
         self._finished: dict[int, Result] = {}
@@ -133,7 +140,7 @@ class Runs:
             if self.verbose:
                 stack.enter_context(progress_bar(progress, len(self.seeds), self._finished))
             calls = (
-                ("problem", self.start, index, seed, seconds, self.may_widen, progress)
+                ("problem", self.start, index, seed, seconds, self.may_widen, self.spent, progress)
                 for index, seed in enumerate(self.seeds)
             )
             try:

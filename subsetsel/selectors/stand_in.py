@@ -1,5 +1,6 @@
 """The loop of a stand-in: search it, look at the true values, and widen it if it has misled."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -8,12 +9,15 @@ import numpy as np
 from subsetsel._utils.protocols import follows
 from subsetsel.model.facts import facts_of
 from subsetsel.model.front import chain_of
+from subsetsel.model.objective import traits_of
 from subsetsel.model.problem import Problem
 from subsetsel.model.stand_in import BoundsAtTheEnd, HasStandIn, StandIn
 from subsetsel.objectives.eased import eased_if_needed
+from subsetsel.objectives.sums import leaves
 from subsetsel.search.base import Clock
+from subsetsel.search.batch.choice import is_about_a_radius
 from subsetsel.search.bounds.upper_bounds import UpperBounds, linear_bound, relative_gap
-from subsetsel.search.greedy import LATE, OVERTIME
+from subsetsel.search.greedy import LATE, OVERTIME, Greedy
 from subsetsel.selectors.runs import Result, Runs
 
 MAX_SEARCHES = 5
@@ -21,6 +25,22 @@ LOOSE, CLOSING_SHARE = (
     0.01,
     0.4,
 )  # The gap that calls for a closing bound, and its part of the time.
+
+
+def with_clients_in_reach(problem: Problem) -> Problem:
+    """Give a search by calls a start that no term on sites rules out, as -inf shows it no way."""
+    if problem.warm_start is not None or is_about_a_radius(problem):
+        return problem
+    for factor, term in leaves(problem.objective):
+        first, worst = np.union1d(problem.start, problem.offered[:1]), traits_of(term).worst
+        if factor > 0 and worst > -np.inf and term(first) == -np.inf:
+            search = Greedy(replace(problem, objective=term, target=worst), 0, Clock(None))
+            for _ in search.run():
+                pass
+            search.finish()
+            flips = search.favourite().astype(np.uint32)
+            return replace(problem, warm_start=(np.array([0, len(flips)]), flips))
+    return problem
 
 
 class Searches:
@@ -33,14 +53,17 @@ class Searches:
         *,
         needs_oracle: bool,
         proves: bool = False,
+        max_evaluations: int | None = None,
     ) -> None:
         """With `proves`, a bound is worth some seconds of its own."""
         clock = self._clock = Clock(time_limit)
-        self.facts, searched = facts_of(problem.objective), eased_if_needed(problem.objective)
+        self.facts = facts_of(problem.objective)
+        searched = eased_if_needed(problem.objective, problem.start, problem.target)
         if needs_oracle and follows(searched, HasStandIn):
             searched = searched.stand_in(problem)
         self.problem, self.results = replace(problem, objective=searched), list[Result]()
         self._left = time_limit and time_limit - min(clock.elapsed, time_limit / 2)
+        self._max_evaluations = max_evaluations or math.inf  # For a run's searches together.
         self._closing = UpperBounds(self.problem)
         self._closes = proves and (time_limit is None or not self._bounds_hold)
         if self._closes and self._left:
@@ -50,6 +73,7 @@ class Searches:
         for number, left in enumerate(self._rounds(), 1):
             runs = new_runs(self.problem, left)
             runs.may_widen = number < MAX_SEARCHES
+            runs.spent = self._spent() if self._spent() < self._max_evaluations < math.inf else 0
             try:
                 runs.execute()
             finally:
@@ -60,6 +84,9 @@ class Searches:
 
         if self._closes:
             self._close()
+
+    def _spent(self) -> int:
+        return max((result.evaluations for result in self.results), default=0)
 
     @property
     def _bounds_hold(self) -> bool:
@@ -98,10 +125,11 @@ class Searches:
             best = max(self.results, key=lambda each: each.front.values.max(initial=-np.inf))
             missed = best.front.values.max(initial=-np.inf) < problem.target < np.inf
             left = self._left and self._left - max(each.seconds for each in self.results)
-            if self._left and left is not None and left <= 0:
+            if (late := left is not None and left <= 0) or self._spent() >= self._max_evaluations:
                 if not (missed or not len(best.front)):
                     return
-                left = self._left / 4  # A late answer is better than a wrong refusal.
+                # A late answer is better than a wrong refusal.
+                left = self._left / 4 if late and self._left else left
             if not follows(objective, StandIn) or not objective.misleads(
                 best.favourite, at_any_price=missed
             ):

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from subsetsel.model.abilities import is_slow
 from subsetsel.model.cost import Cost
 from subsetsel.model.problem import Problem
 from subsetsel.search.base import Clock
@@ -33,8 +34,12 @@ def with_target(problem: Problem, target: Any) -> Problem:
         raise ValueError(
             f'target is {target!r}. Give a finite value, or a share from "0%" to "100%".'
         )
-    objective, everything = problem.objective, np.sort(np.append(problem.include, problem.free))
-    highest = objective(everything) if objective.monotone else math.inf
+    objective, everything = problem.objective, problem.everything
+    # A slow objective is not called over the budget just to refuse a target sooner.
+    asks = objective.monotone and bool(
+        match or problem.cost.ticks(everything) <= problem.cost.limit or not is_slow(objective)
+    )
+    highest = objective(everything) if asks else math.inf
     if match:
         value = _share_of(target, Fraction(match[1]) / 100, highest)
         if not problem.precision.step and problem.compiled:
@@ -46,7 +51,7 @@ def with_target(problem: Problem, target: Any) -> Problem:
             f"target is {value:.15g}, but all allowed items together reach only {highest:.15g}. "
             'Ask for at most that, or for "100%".'
         )
-    return replace(problem, target=value)
+    return replace(problem, target=value, knows_highest=asks)
 
 
 def with_finer_costs(problem: Problem) -> Problem:

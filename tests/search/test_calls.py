@@ -1,8 +1,13 @@
+import json
+import math
+import os
 import threading
+import time
 
 import joblib
 import numpy as np
 import pytest
+from sklearn.base import clone
 
 from subsetsel import (
     Additive,
@@ -10,10 +15,12 @@ from subsetsel import (
     GreedySelector,
     GSEMOSelector,
     HybridSelector,
+    PMedian,
     Quota,
     SetFunction,
     SWGSEMOSelector,
 )
+from subsetsel.search.base import Search
 from subsetsel.search.calls import caller
 from subsetsel.selectors.progress import Progress
 
@@ -145,3 +152,106 @@ def test_a_look_at_the_result_so_far_changes_nothing(monkeypatch):
     undisturbed = facts(selector.fit(logged([]), COSTS))
     monkeypatch.setattr(Progress, "post", lambda self, index, share, result: result())
     assert facts(selector.fit(logged([]), COSTS)) == undisturbed
+
+
+def fail_with(how):
+    """Return a function that is worth the sum of its items, and fails for the subset [7]."""
+
+    class TwoPartError(Exception):  # Defined here, so that no worker has to import this file.
+        def __init__(self, code, reason):
+            super().__init__(f"{reason} ({code})")
+
+    def func(subset):
+        if subset.tolist() != [7]:
+            return float(subset.sum())
+        time.sleep(0.3)  # The calls that were started before it come back first.
+        if how == "nan":
+            return math.nan
+        if how == "death":
+            os._exit(1)
+        if how == "json":
+            json.loads("{")
+        raise OSError(threading.Lock()) if how == "lock" else TwoPartError(3, "no licence")
+
+    return SetFunction(func, 8)
+
+
+FAILURES = {
+    "nan": ("ValueError", "gave NaN"),
+    "two arguments": ("TwoPartError", r"no licence \(3\)"),
+    "json": ("JSONDecodeError", "Expecting property name"),
+    "lock": ("RuntimeError", "lock object"),
+    "death": ("TerminatedWorkerError", "worker process"),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("how", "selector"),
+    [
+        (how, selector)
+        for how in FAILURES
+        for selector in (
+            HybridSelector(2, random_state=0),
+            HybridSelector(2, n_jobs=2, random_state=0),
+            GreedySelector(2, n_jobs=2),
+            GSEMOSelector(2, n_runs=2, n_jobs=2, random_state=1),
+        )
+        if (how == "two arguments" or selector.n_runs == 1) and (how != "death" or selector.n_jobs)
+    ],
+)
+def test_a_failed_call_loses_no_other(how, selector, monkeypatch):
+    monkeypatch.setattr(caller, "TRIP_SECONDS", 0)
+    selector, (kind, message) = clone(selector), FAILURES[how]
+    monkeypatch.setattr(caller, "TASK_SECONDS", 1e-9)  # As for slow calls: one at a time.
+    with pytest.raises(Exception, match=message) as caught:
+        selector.fit(fail_with(how))
+    assert caught.type.__name__ == kind or (how == "lock" and caught.type is OSError)
+    assert "[7]" in " ".join([str(caught.value), *getattr(caught.value, "__notes__", ())])
+    assert selector.best_value_ == selector.best_subset_.sum() > 0
+
+
+def test_ctrl_c_while_the_front_is_put_together_loses_nothing(monkeypatch):
+    def front(search):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Search, "front", front)
+    with pytest.raises(KeyboardInterrupt):
+        (selector := GSEMOSelector(1, max_evaluations=200, random_state=0)).fit(SetFunction(sum, 5))
+    assert selector.best_value_ == 4
+
+
+DISTANCES = RNG.random((N, 9))
+PROBLEMS = {
+    "p-median": lambda slow: (slow + PMedian(DISTANCES), {}, {}),
+    "outlier": lambda slow: (slow + Additive([*range(N - 1), -1e18]), {}, {"include": [N - 1]}),
+    "multiple": lambda slow: (2 * slow + 3 * Additive(COSTS), {}, {}),
+    "target": lambda slow: (slow, {"target": 20}, {"cost": [*COSTS[1:], 1e20]}),
+    "share": lambda slow: (slow, {"target": "10%"}, {}),
+}
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("declared", [False, True])
+@pytest.mark.parametrize("kind", [HybridSelector, GreedySelector, SWGSEMOSelector])
+def test_no_sum_or_target_makes_calls_of_its_own(name, declared, kind, as_python):
+    calls, by_hybrid = [], kind is HybridSelector
+    slow = logged(calls)
+    slow.monotone, slow.submodular = True, declared
+    objective, question, rules = PROBLEMS[name](slow)
+    options = {} if kind is GreedySelector else {"max_evaluations": 40, "random_state": 0}
+    selector = kind(5, **options, **({} if kind is SWGSEMOSelector else question))
+    selector.fit(objective, **rules)
+    assert len(set(calls)) == len(calls) <= selector.n_evaluations_ + (0 if by_hybrid else 2)
+    assert kind is GreedySelector or len(calls) <= 40 + (not by_hybrid)
+    allowed = [tuple(range(N))] if declared or name == "share" else []
+    assert all(len(subset) <= 5 or subset in allowed for subset in calls)
+    assert selector.best_value_ == objective(selector.best_subset_)
+
+
+@pytest.mark.parametrize("kind", [HybridSelector, GSEMOSelector])
+def test_a_forced_outlier_takes_no_second_search(kind, as_python):
+    selector = kind(2, max_evaluations=30, random_state=0)
+    selector.fit(Additive([1, 2, -1e18]), include=[2])
+    assert selector.n_evaluations_ <= 30 and selector.best_value_ == -1e18

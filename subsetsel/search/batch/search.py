@@ -183,6 +183,7 @@ class BatchHybrid(BatchGreedy):
             replace(self.problem, warm_start=self.here.passed.chain()), self.seed, self.clock
         )
         later.bounds, later.evaluations, later.is_hard = self.bounds, self.evaluations, True
+        later.max_evaluations = self.max_evaluations
         self.later.append(later)
         for share in later.run():
             self.evaluations = later.evaluations

@@ -1,7 +1,6 @@
 """Gets the values of many subsets from joblib's workers, and remembers them all."""
 
 import contextlib
-import itertools
 import math
 import pickle
 import warnings
@@ -11,16 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from joblib import wrap_non_picklable_objects
 
-from subsetsel._jit import is_compiled
-from subsetsel._utils.calls import call, call_each
+from subsetsel._utils.calls import Failure, call, call_each, key_of, shown
 from subsetsel._utils.parallel import Workers
 from subsetsel._utils.protocols import follows
-from subsetsel.model.abilities import HasGuide, rater_of
-from subsetsel.model.oracle import bit_rows
+from subsetsel.model.abilities import HasGuide, is_slow
 from subsetsel.model.problem import Problem
 from subsetsel.search.base import Clock
 
-SLOW = 100_000  # The work of an objective that has no oracle of its own.
 TASK_SECONDS = 0.5  # Quicker calls travel together,
 TRIP_SECONDS = 0.01  # and a batch that is quicker than a trip to the workers stays here.
 REMEMBERED = 1 << 19
@@ -38,9 +34,7 @@ def is_black_box(problem: Problem) -> bool:
     """Whether calling the objective is the only way to learn about it."""
     objective = problem.objective
     return (
-        np.min(objective.work) >= SLOW
-        and not is_compiled(objective.oracle(bit_rows(1, problem.n_items), 1))
-        and rater_of(objective) is None
+        is_slow(objective)
         and not (follows(objective, HasGuide) and objective.quick_guide() is not None)
         and not (problem.cost.has_prices and _has_a_relaxation(problem))
     )
@@ -49,10 +43,6 @@ def is_black_box(problem: Problem) -> bool:
 def _has_a_relaxation(problem: Problem) -> bool:
     given = problem.include, problem.prices, problem.spendable, problem.include[:0]
     return next(iter(problem.objective.relax(*given)), None) is not None
-
-
-def key_of(subset: np.ndarray) -> bytes:
-    return subset.astype(np.uint32).tobytes()
 
 
 class Caller:
@@ -104,19 +94,41 @@ class Caller:
         if self._run is None or quick or not subsets:
             for subset in subsets:
                 began = self.clock.elapsed
-                self._keep(subset, call(self.source.func, subset))
+                self.call_here(subset)
                 self._seconds = self.clock.elapsed - began
                 yield
             return
         n_tasks = math.ceil(min(len(subsets) * self._seconds / TASK_SECONDS, len(subsets)))
         n_tasks = min(max(-(-n_tasks // self.workers.count), 1) * self.workers.count, len(subsets))
-        tasks = (("func", subsets[first::n_tasks]) for first in range(n_tasks))
-        timely = itertools.takewhile(lambda _: self.clock.used < 1 or not self.values, tasks)
-        for results, seconds in self._run(call_each, timely):
-            self._seconds = seconds
-            for subset, result in results:
-                self._keep(subset, result)
+        errors, sent = list[Exception](), list[np.ndarray]()
+
+        def tasks() -> Iterator[tuple[str, list[np.ndarray]]]:
+            for first in range(n_tasks):
+                if not errors and (self.clock.used < 1 or not self.values):
+                    sent.extend(subsets[first::n_tasks])
+                    yield "func", subsets[first::n_tasks]
+
+        try:  # After a failed call, those under way are still waited for, since they are paid for.
+            for results, seconds in self._run(call_each, tasks()):
+                self._seconds = seconds
+                for subset, result in results:
+                    try:
+                        self._keep(subset, result)
+                    except Exception as error:
+                        errors.append(error)
+        except Exception as error:  # A worker has died.
+            error.add_note(
+                f"Under way were the subsets {', '.join(map(shown, self.unknown(sent)))}."
+            )
+            raise
+        if errors:
+            raise errors[0]
         yield
 
+    def call_here(self, subset: np.ndarray) -> None:
+        self._keep(subset, call(self.source.func, subset))
+
     def _keep(self, subset: np.ndarray, result: Any) -> None:
+        if isinstance(result, Failure):
+            result.raise_again()
         self.values[key_of(subset)] = self.source.checked(subset, result)

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from subsetsel._utils.calls import key_of
 from subsetsel.model.objective import Searchable
 from subsetsel.model.problem import Problem
 from subsetsel.search.base import Clock
-from subsetsel.search.calls.caller import Caller, Source, key_of
+from subsetsel.search.calls.caller import Caller, Source
 from subsetsel.search.greedy import TAKEN, Greedy, GreedyWalk
 from subsetsel.search.state.walk import listed
 

@@ -5,11 +5,12 @@ from collections.abc import Generator
 
 import numpy as np
 
+from subsetsel._utils.calls import key_of
 from subsetsel.model.front import ParetoFront, front_until
 from subsetsel.model.problem import Problem
 from subsetsel.search.base import Clock, Run
 from subsetsel.search.batch.position import Passed, Spent
-from subsetsel.search.calls.caller import Caller, Source, key_of
+from subsetsel.search.calls.caller import Caller, Source
 
 
 def plus(subset: np.ndarray, item: int) -> np.ndarray:
@@ -63,13 +64,17 @@ class Ledger(Run):
         """Count and offer the calls that have come back, in the order in which they were asked."""
         pending, self._pending = self._pending, []
         for subset in pending:
-            if (value := self.caller.values.get(key_of(subset))) is None:
+            if key_of(subset) in self.caller.values:
+                self.enter(subset)
+            else:
                 self._pending.append(subset)
-                continue
-            self.evaluations += 1
-            if self.meets_quota(subset):
-                self.passed.offer(subset, self.problem.cost.ticks(subset), value)
-                self.note_best(self.evaluations, value)
+
+    def enter(self, subset: np.ndarray) -> None:
+        value, cost = self.caller.values[key_of(subset)], self.problem.cost.ticks(subset)
+        self.evaluations += 1
+        if cost <= self.problem.cost.limit and self.meets_quota(subset):
+            self.passed.offer(subset, cost, value)
+            self.note_best(self.evaluations, value)
 
     def meets_quota(self, subset: np.ndarray) -> bool:
         if (limits := self.problem.limits) is None:

@@ -72,7 +72,9 @@ class CallHybrid(Grower):
     def _open(self) -> Iterator[None]:
         """Rate the start and the warm start. None of those may be lost, whatever the limits."""
         problem, most = self.problem, self.max_evaluations
-        given = [problem.start]
+        if problem.knows_highest:
+            self._rate_everything()
+        given = [problem.start] if self.evaluations < most or not self.passed.values else []
         if problem.warm_start is not None:
             offsets, flips = problem.warm_start
             allowed = map(problem.allowed, subsets_along(flips, offsets[1:]))
@@ -84,9 +86,16 @@ class CallHybrid(Grower):
         finally:
             self.max_evaluations, self.clock.limit = max(most, self.evaluations), limit
         if self.evaluations < most:
+            if problem.may_saturate:
+                self._rate_everything()
             self.bounds.note_ceilings(problem)
-            self.evaluations += problem.may_saturate
         yield
+
+    def _rate_everything(self) -> None:
+        """Count the one call that may be over the budget. It is made here, where it is cached."""
+        if self.caller.unknown([everything := self.problem.everything]):
+            self.caller.call_here(everything)
+            self.enter(everything)
 
     def _allowance(self) -> Generator[None, None, float]:
         """Return how many calls are left, and size the batches for it. A clock takes a trial."""
