@@ -93,7 +93,13 @@ def __getattr__(name: str) -> Any:
     if name in _MODULES or name in _compat.MOVED:
         return import_module(f"{__name__}.{name}")
     if name in _HOMES:
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        try:
+            return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        except AttributeError as error:  # Python would report it as "cannot import name".
+            raise ImportError(
+                f"A package that {name} needs failed to load ({error}). "
+                "Run `pip check`, and upgrade the package that the traceback ends in."
+            ) from error
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -9,6 +9,7 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import subsetsel
 
@@ -92,7 +93,7 @@ def test_the_search_knows_no_particular_objective_and_no_frames():
 def test_tox_tests_the_lowest_declared_versions():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     for requirement in project["dependencies"]:
-        assert requirement.replace(">=", "==") in (ROOT / "tox.ini").read_text()
+        assert requirement.partition(",")[0].replace(">=", "==") in (ROOT / "tox.ini").read_text()
 
 
 def test_pickles_of_format_1_keep_opening():
@@ -104,3 +105,12 @@ def test_pickles_of_format_1_keep_opening():
         assert selector.get_params()["budget"] == 2
     assert features.select_within(1).transform(np.array([[1, 2, 3]])).tolist() == [[3]]
     assert samples.sample_indices_.tolist() == [1]
+
+
+def test_a_dependency_that_fails_to_load_is_named(monkeypatch):
+    def import_module(name):
+        raise AttributeError("module 'coverage.types' has no attribute 'Tracer'")
+
+    monkeypatch.setattr(subsetsel, "import_module", import_module)
+    with pytest.raises(ImportError, match=r"coverage\.types.*pip check"):
+        from subsetsel import Coverage  # noqa: F401
