@@ -49,9 +49,10 @@ EXAMPLES = int(os.environ.get("SUBSETSEL_EXAMPLES", "2900"))
 def tier():
     """Compiling every oracle twice over would take minutes, and test_tiers.py shows it the same.
 
-    A long run, with SUBSETSEL_EXAMPLES, is compiled.
+    A long run, with SUBSETSEL_EXAMPLES, takes the tier of SUBSETSEL_TIER.
     """
-    with tiers.forced("compiled" if "SUBSETSEL_EXAMPLES" in os.environ else "python"):
+    long = "SUBSETSEL_EXAMPLES" in os.environ
+    with tiers.forced(os.environ.get("SUBSETSEL_TIER", "compiled") if long else "python"):
         yield
 
 
@@ -86,13 +87,22 @@ def facility_location(rng, n):
     return objective, lambda s: summed(table[s].max(axis=0, initial=0))
 
 
-def p_median(rng, n):
+def distances(rng, n):
+    """In some tables, pairs are out of reach, or have a huge distance for "no road"."""
     table = amounts(rng, (n, rng.integers(1, 8)))
+    for far in (rng.choice([99999, 7e9, 1e18]), np.inf):
+        if rng.random() < 0.35:
+            closed = rng.random(table.shape) < rng.choice([0.3, 0.9])
+            closed[rng.integers(n, size=table.shape[1]), range(table.shape[1])] = False
+            table[closed] = far
+    return table
+
+
+def p_median(rng, n):
+    table = distances(rng, n)
     weights = (
         rng.integers(4, size=table.shape[1]) if rng.random() < 0.5 else np.ones(table.shape[1])
     )
-    if rng.random() < 0.3:
-        table[1:][rng.random(table[1:].shape) < 0.3] = np.inf
     return PMedian(table, weights=weights), lambda s: summed(-weights * table[s].min(axis=0))
 
 
@@ -141,9 +151,7 @@ def sum_with_capacity(rng, n):
 
 
 def p_center(rng, n):
-    table = amounts(rng, (n, rng.integers(1, 8)))
-    if rng.random() < 0.3:
-        table[1:][rng.random(table[1:].shape) < 0.3] = np.inf
+    table = distances(rng, n)
     return PCenter(table), lambda s: (-table[s].min(axis=0).max(), 0)
 
 
@@ -504,6 +512,93 @@ def test_the_stages_that_enumeration_skips_are_true_too(kind, check, monkeypatch
     monkeypatch.setattr(stages, "STAGES", later)
     monkeypatch.setattr(HybridSelector, "fit", with_a_time_limit(HybridSelector.fit))
     check_seeds(check, kind, HybridSelector, share=0.15 if "capacity" in str(kind) else 0.5)
+
+
+def sites_in_a_sum(rng, n, calls):
+    """Sites alone, times a factor, or with a second term. A function notes its calls."""
+    sites, truth = rng.choice([p_center, p_median])(rng, n)
+    factor, scores = rng.choice([1, 2, 0.7]), rng.integers(-9, 10, n) * rng.choice([1, 0.1, 1000])
+
+    def func(subset):
+        calls.append(tuple(subset))
+        return scores[subset].sum()
+
+    others = [0, 0, Additive(scores), SetFunction(func, n)]
+    other = others[rng.integers(len(others))]
+
+    def total(subset):
+        with np.errstate(invalid="ignore"):  # A client of no weight, out of reach.
+            value, rounding = truth(subset) if len(subset) else (-np.inf, 0)
+        if not value > -np.inf:
+            return -np.inf, 0
+        score, more = summed(scores[subset] * (other != 0))
+        return factor * value + score, 3 * (rounding + more) + 1e-15 * abs(value)
+
+    return (sites if factor == 1 else factor * sites) + other, total
+
+
+def check_sites(selector_class, seed):
+    rng, calls = np.random.default_rng(seed), []
+    n = int(rng.integers(1, 8))
+    objective, truth = sites_in_a_sum(rng, n, calls)
+    prices, by_function = rng.integers(1, 9, n) ** rng.integers(2), rng.random() < 0.4
+
+    def cost(subset):
+        """A function charges a fee for taking anything at all."""
+        return float(prices[subset].sum() + 2 * (by_function and len(subset) > 0))
+
+    subsets = list(map(np.flatnonzero, itertools.product([False, True], repeat=n)))
+    costs, values = (np.array(list(map(each, subsets))) for each in (cost, objective))
+    true, rounding = np.transpose(list(map(truth, subsets)))
+    budget, target = rng.choice([costs.max(), rng.choice(costs)]), None
+    real = values[(costs <= budget) & (values > -np.inf)]
+    if selector_class in (GreedySelector, HybridSelector) and len(real) and rng.random() < 0.4:
+        target = rng.choice([rng.choice(real), real.min() - abs(real.min()) - 1, -1e30])
+        target -= 1e-9 * abs(target)
+    effort = [5, 30, 600, 600][rng.integers(4)]
+    selector = make(
+        selector_class, budget, target=target, max_evaluations=effort, random_state=seed
+    )
+    calls.clear()
+    try:
+        selector.fit(objective, cost if by_function else prices)
+    except ValueError as error:
+        assert "out of reach" in str(error) or "No subset was found" in str(error)
+        # With enough evaluations and a budget for all sites, any search reaches every client.
+        easy = budget == costs.max() and (effort == 600 or selector_class is GreedySelector)
+        assert not (easy and (target is None or target <= real.min()))
+        return
+    finally:
+        assert len(calls) == len(set(calls)) and all(cost(list(each)) <= budget for each in calls)
+        # As in the paper, GSEMO does not count the subset that it starts from.
+        most = {GreedySelector: np.inf, HybridSelector: effort}.get(selector_class, effort + 1)
+        assert len(calls) <= most
+
+    front, history = selector.pareto_front_, selector.history_
+    ends = [*front.costs[1:], budget + 1 if target is None else front.costs[-1] + 1]
+    for point, end in zip(front, ends, strict=True):
+        value, error = truth(point.subset)
+        assert abs(point.value - value) <= error and point.cost == cost(point.subset) <= budget
+        assert point.upper_bound >= values[costs < end].max()
+    if target is not None:
+        assert selector.best_value_ >= target
+        assert selector.lower_bound_ <= costs[values >= target].min()
+    assert history.value.iloc[-1] == selector.best_value_ and (np.diff(history.value) > 0).all()
+    assert history.evaluations.max() <= selector.n_evaluations_
+    for value in history.value:
+        assert (np.abs(true - value) <= rounding)[costs <= budget].any()
+
+
+@pytest.mark.parametrize("selector_class", SELECTORS)
+def test_sites_in_sums_and_under_cost_functions_keep_every_promise(selector_class):
+    examples = EXAMPLES if "SUBSETSEL_EXAMPLES" in os.environ else 160
+    for seed in range(examples // len(SELECTORS)):
+        try:
+            with by_single_moves(seed % 5 >= 3):
+                check_sites(selector_class, seed)
+        except Exception as error:
+            error.add_note(f"The example's seed is {seed}.")
+            raise
 
 
 def with_a_time_limit(fit):

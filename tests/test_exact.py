@@ -186,6 +186,8 @@ def check_radius(seed):
     n = int(30 * 10 ** rng.random() ** 2)
     table = cdist(rng.random((n, 2)), rng.random((rng.integers(30, 150), 2)))
     table = np.ceil(50 * table) if seed % 2 else table
+    if seed % 4 == 2:  # The longer half of each client's pairs is out of reach.
+        table[table > np.median(table, axis=0)] = np.inf
     costs, (given, rules) = rng.integers(1, rng.choice([2, 9]), n) * 1.0, random_rules(rng, n)
     budget = costs[given["include"]].sum() + rng.integers(3, 9) * costs.max()
 

@@ -70,6 +70,12 @@ def in_ticks(amounts: np.ndarray, scale: float) -> np.ndarray:
     return ticks
 
 
+def fresh_sum(terms: np.ndarray) -> float:
+    """Add amounts that have too few ticks. Decimals get the sum that finer ticks would give."""
+    scale, decimal = choose_scale(terms, float(np.abs(terms).sum()), SHARP_TICKS)
+    return float(in_ticks(terms, scale).sum() / scale) if decimal else math.fsum(terms)
+
+
 def as_ticks(
     amounts: np.ndarray, largest: float, n_terms: int, least: float = 0.0
 ) -> tuple[np.ndarray, float, Precision]:

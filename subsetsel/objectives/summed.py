@@ -1,11 +1,10 @@
 """The base of objectives whose value is a sum of some of their amounts, kept in ticks."""
 
-import math
 from abc import abstractmethod
 
 import numpy as np
 
-from subsetsel.model.ticks import as_ticks
+from subsetsel.model.ticks import as_ticks, fresh_sum
 from subsetsel.objectives.base import Objective
 
 
@@ -33,5 +32,5 @@ class Summed(Objective):
     def evaluate(self, subset: np.ndarray) -> float:
         value = self.oracle_value(subset)
         if abs(value) < self.traits.precision.sharp:
-            return math.fsum(self._terms(subset, self._amounts))
+            return fresh_sum(self._terms(subset, self._amounts))
         return value

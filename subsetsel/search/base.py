@@ -98,8 +98,17 @@ class Run(ABC):
         self.evaluations = 0
         self.improvements: list[tuple[int, float, float]] = []
 
-    def note_best(self, evaluations: int, value: float) -> None:
-        """Record an affordable value, found at that evaluation, if it is the best so far."""
+    def note_best(self, evaluations: int, value: float, subset: np.ndarray | None = None) -> None:
+        """Record an affordable value, found at that evaluation, if it is the best so far.
+
+        With its `subset` it is a rating, which may hold a penalty.
+        """
+        problem = self.problem
+        if subset is not None and follows(problem.objective, StandIn):
+            chain = np.array([0, len(subset)]), subset, np.array([value])
+            value = float(problem.objective.true_values(*chain)[0])
+        elif subset is not None and value < problem.traits.worst:
+            return
         if value > (self.improvements[-1][2] if self.improvements else -math.inf):
             self.improvements.append((evaluations, self.clock.elapsed, value))
 
@@ -177,7 +186,7 @@ class Search(Run):
         """Return this population's improvements, with true values."""
         problem, rows = self.problem, np.concatenate(self._recent)
         doubtful = np.abs(rows[:, VALUE]) < problem.precision.sharp
-        doubtful |= follows(problem.objective, StandIn)
+        doubtful |= follows(problem.objective, StandIn) | (rows[:, VALUE] < problem.traits.worst)
         if doubtful.any():
             kept = thinned(np.flatnonzero(doubtful), MOST_CORRECTED)
             chain = as_chain(self.population, rows[kept, -1].astype(np.uint32), problem.n_items)

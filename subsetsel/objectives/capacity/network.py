@@ -8,13 +8,13 @@ from scipy import sparse
 
 from subsetsel.distances.sources import Distances, ListedDistances, MatrixDistances
 from subsetsel.model.ticks import (
-    EPSILON,
     MAX_VALUE_TICKS,
     SHARP_TICKS,
     Precision,
     check_sum,
     choose_scale,
     in_ticks,
+    tolerance,
 )
 from subsetsel.objectives.capacity.flow import Flow, Pairs, cheapest_flow, two_best
 
@@ -38,9 +38,12 @@ class Network:
         ticks = in_ticks(amounts, self.scale)
         blurred = not decimal and not np.allclose(ticks / self.scale, amounts, 1e-14, 0)
         self.demand, self.room = ticks[:m], ticks[m:]
-        if serves_all and not decimal:  # Three times the float of a third must hold the whole.
-            self.room += (4 * EPSILON * self.room).astype(np.int64) + m * (self.room > 0)
         self.total = int(self.demand.sum())
+        # A capacity may be a float sum of weights, or a third of one. Whole numbers add exactly.
+        if not (decimal and self.scale == 1 and total < SHARP_TICKS):
+            meant = self.room + (tolerance(m) * self.room).astype(np.int64)
+            meant += 0 if decimal else m * (self.room > 0)
+            self.room = np.where(serves_all | (meant >= self.total), meant, self.room)
         self.room = np.minimum(self.room, self.total)
         self.is_partial = isinstance(distances, ListedDistances)
 

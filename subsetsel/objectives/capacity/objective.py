@@ -26,10 +26,8 @@ class Capacitated(Objective):
     """The weight served or, if all must be, minus the distance.
 
     To lead a search to subsets with enough room, the oracle rates the others by what they lack,
-    and at least `deterrent` under all that have enough. So it is also a `StandIn`.
+    and at least `deterrent` under all that have enough.
     """
-
-    bounds_hold = True
 
     def __init__(
         self, network: Network, labels: np.ndarray, traits: Traits, deterrent: float = 0.0
@@ -92,12 +90,3 @@ class Capacitated(Objective):
 
     def values_along(self, offsets: np.ndarray, flips: np.ndarray) -> np.ndarray:
         return np.array([*map(self, subsets_along(flips, offsets[1:]))])
-
-    def true_values(self, offsets: np.ndarray, flips: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return np.where(values >= self.traits.worst, values, -np.inf)
-
-    def misleads(self, subset: np.ndarray, *, at_any_price: bool) -> bool:
-        return False
-
-    def widened(self, subset: np.ndarray, *, at_any_price: bool) -> Objective:
-        return self

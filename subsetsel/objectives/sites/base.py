@@ -151,4 +151,5 @@ class Sites(Objective):
         return assignments(owners, least, self.labels, self._clients, self._weights.copy())
 
     def advice_on(self, subset: np.ndarray | None, others: np.ndarray) -> str | None:
-        return "Each left a client out of reach. Raise the budget." if subset is None else None
+        way_out = "Raise the budget, or allow the search more evaluations."
+        return f"Each left a client out of reach. {way_out}" if subset is None else None

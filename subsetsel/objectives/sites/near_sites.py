@@ -172,7 +172,7 @@ def near_sites(travel: Travel, problem: Problem) -> NearSites | None:
     radii = _kth_nearest(distances, seeds, min(SEEDS_WITHIN, len(seeds)))
     radii *= 1 if len(seeds) >= SEEDS_WITHIN else SEEDS_WITHIN
     if problem.target < np.inf and (total := radii @ travel.weights) > 0:
-        radii *= max(1, -2 * problem.target / total)  # Or the radii alone would meet the target.
+        radii *= max(1, -2 * problem.enough / total)  # Or the radii alone would meet the target.
     sample = np.sort(rng.choice(n, min(n, 64), replace=False))
     entries = n * (distances.block(sample) < radii).sum() / len(sample)
     if (

@@ -1,15 +1,18 @@
 """The p-centre problem: sites that leave no client far away."""
 
+import copy
 import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
-from subsetsel.distances.sources import ListedDistances, MatrixDistances, nearest
+from subsetsel.distances.sources import Distances, ListedDistances, MatrixDistances, nearest
 from subsetsel.model.objective import Traits
+from subsetsel.model.oracle import Oracle
 from subsetsel.objectives.base import Objective
 from subsetsel.objectives.coverage.objective import Coverage
+from subsetsel.objectives.set_function import SetFunction
 from subsetsel.objectives.sites.base import Sites
 
 
@@ -35,6 +38,12 @@ class PCenter(Sites):
     """
 
     traits = Traits(monotone=True, sign=-1, value_name="minus the largest distance")
+    _deterrent = 0.0
+
+    def _build(self, distances: Distances, weights: Any, sites: Any, clients: Any) -> None:
+        super()._build(distances, weights, sites, clients)
+        if isinstance(distances, ListedDistances) and self.radius_table():
+            self.traits = self.traits._replace(worst=-float(distances.amounts.max()))
 
     @property
     def work(self) -> float:
@@ -42,6 +51,26 @@ class PCenter(Sites):
 
     def evaluate(self, subset: np.ndarray) -> float:
         return 0.0 - float(nearest(self._distances, subset)[0].max())
+
+    def oracle_value(self, subset: np.ndarray) -> float:
+        """A loss for each client out of reach leads a search to the subsets that reach all."""
+        if (worst := self.traits.worst) == -math.inf:
+            return self(subset)
+        least = nearest(self._distances, subset)[0]
+        if lost := np.count_nonzero(least == np.inf):
+            return worst - float(lost) * (self._deterrent - worst or 1.0)
+        return 0.0 - float(least.max())
+
+    def oracle(self, chosen: np.ndarray, max_size: int) -> Oracle:
+        return SetFunction(self.oracle_value, self.n_items).oracle(chosen, max_size)
+
+    def ordinary_size(self, sign: float) -> tuple[float, bool]:
+        return abs(self([0]) if self.traits.worst == -math.inf else self.traits.worst), False
+
+    def eased(self, sign: float, deterrent: float) -> Self:
+        eased = copy.copy(self)
+        eased._deterrent = deterrent
+        return eased
 
     def radius_table(self) -> "RadiusTable | None":
         own_value = type(self).evaluate is not PCenter.evaluate

@@ -13,6 +13,7 @@ from subsetsel.model.ticks import (
     Precision,
     check_sum,
     choose_scale,
+    fresh_sum,
     in_ticks,
 )
 from subsetsel.objectives.eased import ordinary_limit
@@ -94,7 +95,7 @@ class Travel:
             return -np.inf
         value = float(-self.in_ticks(least).sum() / self.scale)
         sharp = self.traits.precision.sharp
-        return 0.0 - math.fsum(least * self.weights) if -value < sharp else value
+        return 0.0 - fresh_sum(least * self.weights) if -value < sharp else value
 
     def rater(self) -> NearestRater | None:
         """A client of no weight must still be reached, which weighted distances cannot tell."""
@@ -102,7 +103,7 @@ class Travel:
         caps = self.caps / self.scale
         caps[weights.argmax()] += caps[weights == 0].sum()  # In a full table, all are lost at once.
         caps /= np.where(weights > 0, weights, np.inf)
-        if isinstance(distances, MatrixDistances):
+        if isinstance(distances, MatrixDistances) and weights.any():
             return NearestRater(distances.matrix, weights, caps)
         listed = isinstance(distances, ListedDistances)
         if not listed or math.prod(distances.shape) > MAX_FILLED or not weights.all():

@@ -28,7 +28,7 @@ class BatchGreedy(Run):
     def __init__(self, problem: Problem, seed: int, clock: Clock) -> None:
         super().__init__(problem, clock)
         rater, run = cast(Rater, rater_of(problem.objective)), weakref.proxy(self)
-        self.here = Position(problem, rater, lambda count, value: run.note_best(count, value))
+        self.here = Position(problem, rater, lambda *best: run.note_best(*best))
         self.gains = np.zeros(problem.n_items)
         if problem.warm_start is not None:
             offsets, flips = problem.warm_start

@@ -33,7 +33,9 @@ class Passed:
     """The undominated subsets so far, by rising cost in ticks."""
 
     def __init__(
-        self, noise: float = tuning.NOISE, on_best: Callable[[float], None] = lambda _: None
+        self,
+        noise: float = tuning.NOISE,
+        on_best: Callable[[float, np.ndarray], None] = lambda *_: None,
     ) -> None:
         self.noise, self.on_best = noise, on_best  # It hears of each new highest value.
         self.costs: list[int] = []
@@ -61,7 +63,7 @@ class Passed:
     def replace(self, costs: np.ndarray, values: np.ndarray, subsets: list[np.ndarray]) -> None:
         if subsets:
             if is_above(values[-1], self.values[-1], self.noise):
-                self.on_best(float(values[-1]))
+                self.on_best(float(values[-1]), subsets[-1])
             self.costs, self.values, self.subsets = costs.tolist(), values.tolist(), subsets
 
     def offer(self, subset: np.ndarray, cost: int, value: float) -> None:
@@ -69,7 +71,7 @@ class Passed:
         if first and not is_above(value, self.values[first - 1], self.noise):
             return
         if not self.values or is_above(value, self.values[-1], self.noise):
-            self.on_best(value)
+            self.on_best(value, subset)
         first -= first > 0 and self.costs[first - 1] == cost
         while last < len(self.values) and not is_above(self.values[last], value, self.noise):
             last += 1
@@ -87,13 +89,13 @@ class Position:
         self,
         problem: Problem,
         rater: Rater,
-        note_best: Callable[[int, float], None] = lambda *_: None,
+        note_best: Callable[[int, float, np.ndarray], None] = lambda *_: None,
     ) -> None:
         assert problem.cost.prices is not None
         self.problem, self.rater = problem, rater
         self.checks = rater.checks if follows(rater, Overrates) else 0
         here = weakref.proxy(self)  # A cycle would keep the rater's tables alive after the fit.
-        self.passed = Passed(on_best=lambda value: note_best(here.evaluations, value))
+        self.passed = Passed(on_best=lambda *best: note_best(here.evaluations, *best))
         self.prices = np.append(problem.cost.prices, 0)  # The extra entry is NOBODY's.
         self.offered = problem.offered
         self.is_priced = len(np.unique(self.prices[self.offered])) > 1

@@ -76,7 +76,13 @@ def find_cover(
 
 
 def find_cover_by_hybrid(
-    problem: Problem, radii: Radii, matrix: Any, budget: int, start: np.ndarray, seed: int
+    problem: Problem,
+    radii: Radii,
+    matrix: Any,
+    budget: int,
+    start: np.ndarray,
+    seed: int,
+    effort: float,
 ) -> Generator[None, None, Answer]:
     """A table knows neither a quota nor uncertain costs, so the whole hybrid searches it."""
     if not np.diff(matrix.tocsc().indptr).all():
@@ -84,7 +90,9 @@ def find_cover_by_hybrid(
     chain, count = (np.array([0, len(start)]), start.astype(np.uint32)), matrix.shape[1]
     covering = replace(problem, objective=radii.covering(matrix), target=count, warm_start=chain)
     evaluations = tuning.QUOTA_SWEEPS * (problem.n_items + tuning.EXTRA_CANDIDATES)
-    search = Hybrid(covering.narrowed(budget), seed, Clock(None), evaluations)
+    search = Hybrid(
+        covering.narrowed(budget), seed, Clock(None), evaluations * math.ceil(effort or 1)
+    )
     for _ in search.run():
         if search.best_value(budget) >= count:
             break

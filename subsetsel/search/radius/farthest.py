@@ -21,7 +21,7 @@ class FarthestFirst(Run):
         super().__init__(problem, clock)
         self.radii = cast(Radii, cast(HasRadii, problem.objective).radius_table())
         run = weakref.proxy(self)  # A cycle would keep the distances alive after the fit.
-        self.passed = Passed(0.0, lambda value: run.note_best(run.evaluations, value))
+        self.passed = Passed(0.0, lambda value, _: run.note_best(run.evaluations, value))
         self.subset = problem.include[:0]
         self.least = np.full(self.radii.n_clients, np.inf)  # Per client, from `subset`.
         self.owners = np.full(self.radii.n_clients, -1)
@@ -53,6 +53,28 @@ class FarthestFirst(Run):
         while len(subset := self._extended()) > len(self.subset):
             self.move_to(subset)
             yield problem.cost.ticks(subset) / max(problem.cost.limit, 1)
+        yield from self._best_single()
+
+    def _best_single(self) -> Iterator[float]:
+        """Offer the one site that beats all so far, if any does. Few clients rule out the rest."""
+        problem = self.problem
+        sites = problem.additions(problem.start)
+        floors = np.zeros(len(sites))  # Per site, a radius that it cannot get under.
+        others = self.radii.nearest(problem.start, slice(None))[0]
+        clients = np.argsort(-self.least, kind="stable")[:WORST]
+        while len(sites) and self.evaluations < self.max_evaluations:
+            table = np.minimum(self.radii.to_clients(clients)[sites], others[clients])
+            floors = np.maximum(floors, table.max(axis=1))
+            if (
+                not -floors.min() > self.passed.values[-1]
+                or self.passed.values[-1] >= problem.target
+            ):
+                return
+            best = np.lexsort((problem.prices[sites], floors))[0]
+            self.evaluations += 1
+            self.move_to(np.union1d(problem.start, sites[[best]]))
+            floors[best], clients = np.inf, np.argsort(-self.least, kind="stable")[:WORST]
+            yield 1.0
 
     def _extended(self) -> np.ndarray:
         """Take sites for as long as the worst client is among those who were worst at first."""

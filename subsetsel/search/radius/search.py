@@ -19,6 +19,7 @@ from subsetsel.search.radius.covers import find_cover, find_cover_by_hybrid
 from subsetsel.search.radius.farthest import PAIR_WORK, FarthestFirst
 
 BLOCK = 1 << 22  # Distances at a time.
+FEW = 30  # Sites up to which every point of the front gets a search.
 
 
 class RadiusSearch(FarthestFirst):
@@ -28,9 +29,12 @@ class RadiusSearch(FarthestFirst):
         super().__init__(problem, seed, clock)
         self.max_evaluations, self.seed, self.rng = max_evaluations or ENDLESS, seed, new_rng(seed)
         size = problem.n_items * self.radii.n_clients
-        default = max_evaluations is None and clock.limit == math.inf
         most = min(max(tuning.RADIUS_WORK * size, tuning.WORK), 20 * tuning.WORK)
-        self.max_work = most if default else math.inf
+        # A cover counts as one evaluation, however long it takes. So the work is limited as well.
+        self.allowance = (max_evaluations or 0) * problem.work
+        if max_evaluations is None and clock.limit < math.inf:
+            self.allowance = math.inf
+        self.max_work = max(most, self.allowance)
         self._forget(0.0)
 
     @property
@@ -54,11 +58,17 @@ class RadiusSearch(FarthestFirst):
         while not enough:
             search = self._least_radius if problem.target == math.inf else self._least_cost
             proved = yield from search(limit, effort)
-            effort, enough = 4 * effort, proved or self.max_work < math.inf
+            effort, enough = 4 * effort, proved or 4 * self.work > self.allowance
         spent = self.passed.costs[self.passed.rank(limit)]
         self.max_work = min(self.max_work, 1.1 * self.work + tuning.WORK / 20)
         for rung in new_ladder(problem, problem.offered, spent)[1:]:
             yield from self._least_radius(rung.budget, 0.25)
+        # Between the rungs: what does a little less than each point's cost buy?
+        while problem.n_items <= FEW and (limit := self._just_under(limit)) >= problem.start_cost:
+            yield from self._least_radius(limit, 0.25)
+
+    def _just_under(self, budget: int) -> int:
+        return self.passed.costs[self.passed.rank(budget)] - self.problem.grain
 
     def _radius(self, budget: int) -> float:
         return -self.passed.values[self.passed.rank(budget)]
@@ -122,7 +132,7 @@ class RadiusSearch(FarthestFirst):
                 steps = find_cover(problem, matrix, budget, self.subset, self.rng, effort)
             else:
                 steps = find_cover_by_hybrid(
-                    problem, self.radii, matrix, budget, self.subset, self.seed
+                    problem, self.radii, matrix, budget, self.subset, self.seed, effort
                 )
             subset, least, work = yield from steps
             self.work += work

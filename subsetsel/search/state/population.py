@@ -106,10 +106,12 @@ def compact(population: Population, n_items: int) -> Population:
 
 
 def true_values(chain: Chain, problem: Problem) -> np.ndarray:
-    """Correct the oracle's values where a stand-in overrates, or they have too few digits."""
+    """Correct the oracle's values that are overrated, ruled out, or have too few digits."""
     _, values, offsets, flips = chain
     if isinstance(problem.objective, StandIn):
         values = problem.objective.true_values(offsets, flips, values)
+    else:
+        values = np.where(values >= problem.traits.worst, values, -np.inf)
     ranks = np.flatnonzero(np.abs(values) < problem.precision.sharp)
     for rank, subset in zip(ranks, subsets_along(flips, offsets[ranks + 1]), strict=True):
         values[rank] = problem.objective(subset)
