@@ -58,6 +58,8 @@ def as_native(table: Any) -> Any:
 
     Arrow's tables become pandas frames, and its columns arrays.
     """
+    if hasattr(type(table), "collect"):
+        raise TypeError(f"A {type(table).__name__} holds no rows yet. Pass its .collect().")
     if is_arrow(table):
         is_table = hasattr(table, "column_names")
         return table.to_pandas(ignore_metadata=True) if is_table else table.to_pandas().to_numpy()

@@ -53,7 +53,6 @@ class ColumnSelector(SelectorMixin, StoredEstimator):
 
     def _labelled(self, X: Any, y: Any, params: dict[str, Any]) -> tuple[Any, Any, dict[str, Any]]:
         """Match `y` and the parameters to the rows of `X`, and drop the rows without a target."""
-        _refuse_lazy(X)
         y, params = paired(X, y, params)
         missing = np.asarray(pd.isna(np.asarray(as_native(y))))
         if not missing.any() or missing.all() or np.shape(X)[:1] != missing.shape[:1]:
@@ -180,7 +179,6 @@ class ColumnSelector(SelectorMixin, StoredEstimator):
         If `fit` got text, categories, dates or missing values, a pandas, polars or Arrow table
         stays what it is. Otherwise the result is an array, unless ``set_output`` asks for a frame.
         """
-        _refuse_lazy(X)
         wanted = getattr(self, "_sklearn_output_config", {}).get("transform")
         wanted = wanted or sklearn.get_config()["transform_output"]
         if wanted == "pandas" and type(X).__module__.startswith("polars.dataframe"):
@@ -224,8 +222,3 @@ class ColumnSelector(SelectorMixin, StoredEstimator):
                 inner.allow_nan or nested or getattr(self, "_passes_frames", False)
             )
         return tags
-
-
-def _refuse_lazy(X: Any) -> None:
-    if hasattr(type(X), "collect"):
-        raise TypeError(f"X is a {type(X).__name__}, which holds no rows yet. Pass X.collect().")

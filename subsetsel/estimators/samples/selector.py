@@ -298,7 +298,7 @@ class SampleSelector(StoredEstimator):
 
     def fit_resample(self, X: Any, y: Any = None, **params: Any) -> tuple[Any, Any]:
         """Choose rows, and return those rows of `X` and of `y`. `params` go to `fit`."""
-        kept = self.fit(*indexable(X, y), **params).sample_indices_
+        kept = self.fit(*indexable(X if is_arrow(X) else as_native(X), y), **params).sample_indices_
         X, y = indexable(X, y if is_arrow(X) else paired(X, y, {})[0])
         return _take(X, kept), None if y is None else _take(y, kept)
 

@@ -163,3 +163,17 @@ def test_tables_as_downloaded(data):
         pd.testing.assert_frame_equal(rows, table.iloc[selector.sample_indices_])
         assert selector.predict(rows).tolist() == list(range(60)), about.file
         assert about.identifier in " ".join(str(each.message) for each in caught)
+
+
+def test_postcodes_among_numbers_are_categories():
+    """As numbers, the first two codes would lie together, and one row would stand for both."""
+    table = pd.DataFrame({"code": ["00510", "00511", "09000"] * 8, "x": [0, 5, 0] * 8})
+    plain = table.assign(code=["a", "b", "c"] * 8)
+    found, expected = (SampleSelector(1, random_state=0).fit(each) for each in (table, plain))
+    assert found.inertia_ == pytest.approx(expected.inertia_)
+
+
+@pytest.mark.parametrize("method", ["fit", "fit_resample"])
+def test_a_lazy_frame_is_refused_by_name(method):
+    with pytest.raises(TypeError, match=r"LazyFrame.*collect"):
+        getattr(SampleSelector(1), method)(pl.LazyFrame({"a": [1, 2]}))

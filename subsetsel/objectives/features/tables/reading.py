@@ -96,6 +96,9 @@ def holds_only_numbers(X: Any) -> bool:
             series.to_numpy(dtype=np.float64, na_value=np.nan)
         except (TypeError, ValueError):
             return False
+        # Python also makes floats of codes such as 00510 and 18_24.
+        if series.dtype.kind in "OU" and series.astype(str).str.contains(r"^0\d+$|_").any():
+            return False
     return True
 
 
