@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from subsetsel.cli.options import add_columns, add_file, add_shared
+from subsetsel.cli.options import add_columns, add_file, add_shared, number_or_share
 from subsetsel.cli.reports import is_geojson, write_assignments, write_geojson
 
 
@@ -25,7 +25,7 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
         metavar="R",
         type=_length,
         help="cover people within 400m, 5km, 3mi or a bare number; default: "
-        "minimise distance, and read --target as a mean distance",
+        "minimise distance, and read --target as a mean distance, such as 2km",
     )
     parser.add_argument(
         "--worst",
@@ -54,15 +54,19 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
         "draw the places and the chosen sites; FILE.html is interactive",
         "FILE.png",
     )
-    add_shared(parser)
+    add_shared(parser, target=_target)
     return parser
 
 
 def _length(text: str) -> tuple[float, str | None]:
-    match = re.fullmatch(r"\s*(\d+\.?\d*(?:e\d+)?|\.\d+)\s*(m|km|mi)?\s*", text.lower())
+    match = re.fullmatch(r"\s*(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)\s*(m|km|mi)?\s*", text.lower())
     if not match:
         raise argparse.ArgumentTypeError(f"{text!r} is no length such as 400m, 5km, 3mi or 2.5")
     return float(match[1]), match[2]
+
+
+def _target(text: str) -> float | str | tuple[float, str | None]:
+    return _length(text) if text.strip().lower().endswith(("m", "mi")) else number_or_share(text)
 
 
 def _capacity(text: str) -> float | str:

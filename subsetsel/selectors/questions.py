@@ -70,7 +70,7 @@ class SiteQuestion(Question):
     def summary(self, method: str, selector: Any) -> dict[str, Any]:
         plan, subset = self.plan, selector.best_subset_
         outcome, capacity = plan.outcome(subset), getattr(self.objective, "capacity", None)
-        summary = super().summary(method, selector) | {
+        summary: dict[str, Any] = super().summary(method, selector) | {
             "mean_distance": outcome.mean_distance,
             "worst_distance": outcome.worst_distance,
             "loads": outcome.loads,

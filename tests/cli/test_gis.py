@@ -2,14 +2,17 @@
 
 import gzip
 import json
+import re
 import shutil
 import sys
+import zipfile
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from subsetsel.cli import main
+from subsetsel.datasets import FileFormatError, read_graph
 
 pytestmark = pytest.mark.filterwarnings("default::UserWarning")
 DEGREE = 111.195  # Kilometres along the equator.
@@ -145,6 +148,127 @@ def test_a_shapefile_whole_zipped_and_damaged(sites, layer):
     assert "no coordinate system" in sites(path, "--budget 1")
     path.with_suffix(".dbf").unlink()
     assert "lacks its towns.dbf" in sites(path)
+
+
+def test_a_plane_takes_candidates_into_the_system_of_the_clients(sites, layer):
+    layer.to_file(path := Path("towns.gpkg"))
+    flags = "--budget 1 --columns x=x,y=y --candidates"
+    layer[1:].to_crs(3857).to_file("plots.gpkg")
+    Path("plots.json").write_text(json.dumps(collection(TOWNS[1])))
+    for plots in ("plots.gpkg", "plots.json"):
+        value = sites(path, f"{flags} {plots} --json")["value"]
+        assert value == pytest.approx(-5000 * DEGREE, rel=0.005)  # 5 people go 1 degree, in metres.
+        assert "to WGS 84 / UTM zone 31N" in sites(path, f"{flags} {plots}")
+    table = "name,x,y\np,166021,0\n"  # Where the town a lies in that zone.
+    assert "in one system" in sites(table, f"{flags} plots.json")
+    assert "taken to hold for both" in sites(table, f"{flags} {path}")
+
+
+@pytest.mark.parametrize("axes", ["lat=x,lon=y", "lat=2,lon=3"])
+def test_the_axes_of_a_table_are_not_those_of_a_layer(sites, axes):
+    plots = [feature("Point", spot, name=name) for name, spot in (("a", [10, 50]), ("b", [50, 10]))]
+    Path("plots.json").write_text(json.dumps(collection(*plots)))
+    flags = f"--budget 1 --json --candidates plots.json --columns {axes}"
+    answer = sites("name,x,y\np,50,10\n", flags)
+    assert (answer["subset"], answer["value"]) == (["a"], pytest.approx(0, abs=1e-6))
+
+
+def test_a_target_on_a_projected_layer_needs_its_unit(sites):
+    points = (feature("Point", [x, 0], name=str(x)) for x in (0, 6000))
+    layer = collection(*points, crs="EPSG:3857")  # One site gives a mean of 3 km, and two of 0.
+    assert "as in 2000m" in sites(layer, "--target 2000")
+    assert "as in 2000000m" in sites(layer, "--budget 1 --radius 2000000")
+    for flags, cost in [("2000m", 2), ("4km", 1), ("4km --worst", 2), ("2000 --columns x=x", 2)]:
+        assert sites(layer, f"--json --target {flags}")["cost"] == cost
+    assert "takes no unit" in sites(layer, "--target 2km --radius 1km")
+
+
+@pytest.mark.parametrize(("people", "area"), [("350", "7"), ("2.375", "7,5")])
+def test_a_layer_doubts_thousands_as_a_table_does(sites, people, area):
+    table = f'name,lat,lon,pop,area\na,0,0,1.250,"{area}"\nb,0,1,{people},7\n'
+    layer = collection(
+        feature("Point", [0, 0], pop="1.250", area=area), feature("Point", [1, 0], pop=people)
+    )
+    assert "Write 1250" in sites(table) and "Write 1250" in sites(layer)
+
+
+def test_a_null_leaves_the_other_ids_whole(sites, layer):
+    ids = layer.assign(code=pd.array([102, None], dtype="Int64"))
+    ids.to_file("ids.gpkg")
+    ids.to_file("ids.shp")
+    for content in (Path("ids.gpkg"), Path("ids.shp"), ids.to_crs(4326).to_json()):
+        assert sites(content, "--budget 1 --json --columns name=code")["subset"] == ["102"]
+
+
+@pytest.mark.parametrize(("encoding", "name"), [("utf-8", "Łódź 東京"), ("ISO-8859-1", "Zürich")])
+def test_a_shapefile_that_does_not_name_its_encoding(sites, layer, encoding, name):
+    Path("parts").mkdir()
+    layer.assign(name=[name, "b"]).to_file(path := Path("parts/towns.shp"), encoding=encoding)
+    path.with_suffix(".cpg").unlink(missing_ok=True)
+    for file in (path, Path(shutil.make_archive("towns", "zip", "parts"))):
+        assert sites(file)["subset"] == [name]
+
+
+def test_a_zipped_geopackage(sites, layer):
+    layer.to_file("plan.gpkg", layer="towns")
+    with zipfile.ZipFile(path := Path("plan.zip"), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.write("plan.gpkg", "data/plan.gpkg")
+        archive.writestr("about.txt", "Two towns.")
+    assert sites(path)["value"] == pytest.approx(-DEGREE, rel=1e-5)
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.write("plan.gpkg", "old.gpkg")
+    assert "--layer data/plan.gpkg/towns" in sites(path)
+    assert sites(path, "--budget 1 --json --layer data/plan.gpkg/towns")["subset"] == ["a"]
+    assert "plain or zipped" in sites(gzip.compress(Path("plan.gpkg").read_bytes()))
+
+
+def within_collections(shapes, depth):
+    opening = '{"type": "GeometryCollection", "geometries": ['
+    text = (
+        opening * depth + json.dumps([shape["geometry"] for shape in shapes])[1:-1] + "]}" * depth
+    )
+    return f'{{"type": "Feature", "properties": {{"pop": 1}}, "geometry": {text}}}'
+
+
+def test_the_lines_that_clipping_leaves_are_ignored(sites):
+    line, field = feature("LineString", [[7, 7], [9, 9]]), feature("Polygon", [square(2, 1)])
+    for shape in (field, feature("Point", [2, 0])):
+        text = json.dumps(TOWNS[0]) + within_collections([line, shape], 2)
+        assert sites(text)["value"] == pytest.approx(-2 * DEGREE, rel=1e-5)
+    assert "is a line" in sites(within_collections([line], 1))
+
+
+@pytest.mark.parametrize("depth", [40, 400, 1200, 100_000])
+def test_deep_collections_are_refused(sites, depth):
+    assert "nested too deeply" in sites(within_collections(TOWNS, depth))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_packed_geojson_whose_type_comes_last(sites, encoding):
+    layer = {"features": TOWNS, "remark": "x" * 5_000_000, "type": "FeatureCollection"}
+    packed = gzip.compress(json.dumps(layer).encode(encoding), 1)
+    assert sites(packed)["value"] == pytest.approx(-DEGREE, rel=1e-5)
+
+
+@pytest.mark.parametrize("flags", ["--budget 2", "--budget 2 --worst", "--target 0km"])
+def test_a_site_at_every_place_leaves_no_negative_zero(sites, flags):
+    report = sites(collection(*TOWNS), flags)
+    assert " 0 km" in report and not re.search(r"-0\b", report)
+    assert not re.search(r"-0\.0\b", json.dumps(sites(collection(*TOWNS), f"{flags} --json")))
+
+
+def test_a_misspelt_row_of_a_matrix_is_named(sites):
+    rows = ",Ash,Elm,Oak\nAsh,0,1,9\nElm,1,0,2\nOka,9,2,0\n"
+    doubt = "a row for 'Oka', but no such column, and no row for 'Oak'"
+    assert doubt in (error := sites(rows)) and "--columns site=1" in error
+    assert sites(rows, "--budget 1 --json --columns site=1")["value"] == -3
+    assert f"the matrix has {doubt}" in sites("from" + rows, "--budget 1")
+    assert doubt in sites("from,Ash,Elm,Oak\nAsh,0,,\nElm,1,0,\nOka,9,2,0\n")
+    with pytest.raises(FileFormatError, match="'Oka'"):
+        read_graph("input", format="matrix")
+    Path("input").write_text(",a,b,c,Oak\na,0,1,1,0\nb,1,0,0,0\nc,1,0,0,1\nOka,0,0,1,0\n")
+    with pytest.raises(FileFormatError, match="'Oka'"):
+        read_graph("input")
 
 
 def test_assignments_as_geojson(sites):
