@@ -20,7 +20,7 @@ from subsetsel.datasets.formats.networks import NAMES, network, network_format
 from subsetsel.datasets.formats.reading import Reading, option
 from subsetsel.datasets.formats.suites.measured import coverage_data, is_coverage_data
 from subsetsel.datasets.graph import Graph
-from subsetsel.datasets.text import opened
+from subsetsel.datasets.text import FilePath, opened
 from subsetsel.datasets.text.sheets import Sheet
 from subsetsel.datasets.text.table import SPACE, Table
 
@@ -76,7 +76,7 @@ def read_graph(
     return reading.content
 
 
-def read_file(path: str | PathLike[str], request: Request) -> Reading:
+def read_file(path: FilePath, request: Request) -> Reading:
     """Return the graph, or the items and elements, in a file of any format."""
     if request.format is not None:
         check_choice("format", request.format, FORMATS)
@@ -127,9 +127,9 @@ def _read_table(table: Table, request: Request, named_mtx: bool) -> Reading:
         return reading
     if columns or format not in (None, "konect"):
         return _read_rows(table, request, format)
-    widths = {len(row.cells) for row in table.rows[1:]}
-    counted = header is None and widths not in ({2}, {3}, set())
-    if counted := counted and bool(re.fullmatch(r"\d+ \d+", " ".join(table.rows[0].cells))):
+    widths = set(map(len, table.rows[1:]))
+    varied = header is None and widths not in ({2}, {3}, set())
+    if counted := varied and re.fullmatch(r"\d+ \d+", " ".join(table.rows[0])):
         with contextlib.suppress(FileFormatError):
             return list_files.set_cover(table)
     try:
@@ -142,7 +142,7 @@ def _read_table(table: Table, request: Request, named_mtx: bool) -> Reading:
         )
         return reading._replace(format="KONECT") if konect else reading
     except FileFormatError as error:
-        uneven = len(widths | {len(row.cells) for row in table.rows[:1]}) > 1
+        uneven = len(set(map(len, table.rows))) > 1
         if not uneven or "--format" in str(error) or "has the columns" in str(error):
             raise
         hint = f"For a node and its neighbours per line, pass {option('adjlist')}."

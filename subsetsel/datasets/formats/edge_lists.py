@@ -16,7 +16,6 @@ from subsetsel.datasets.graph import from_edges
 from subsetsel.datasets.text.cells import (
     as_codes,
     as_names,
-    as_numbers,
     counts_rows,
     is_number,
     kind_of,
@@ -33,8 +32,8 @@ from subsetsel.datasets.text.headers import (
     titles,
     usual_ends,
 )
-from subsetsel.datasets.text.table import Table
-from subsetsel.datasets.text.thousands import refuse_doubtful_points
+from subsetsel.datasets.text.table import Table, numbered_names
+from subsetsel.datasets.text.thousands import amounts_in
 
 Columns = Mapping[str, str | int]
 _ROLES = (("source", "target", "weight"), ("item", "element", "cost"))
@@ -93,7 +92,7 @@ def edge_list(table: Table, request: Request, promised: int = 0) -> Reading:
     first, names = _heading(table, request)
     complain = table.complaints(first)
     if request.columns:
-        heads = names or [str(place + 1) for place in range(table.width)]
+        heads = names or numbered_names([], table.width)
         roles = {role: position_of(heads, str(name)) for role, name in request.columns.items()}
         for one, other in itertools.combinations(roles, 2):
             if roles[one] == roles[other]:
@@ -114,8 +113,7 @@ def edge_list(table: Table, request: Request, promised: int = 0) -> Reading:
     columns = table.columns(first, ends)
     if len(columns[0]) < promised:  # There may be more, where both directions are listed.
         check_count(len(columns[0]), promised)
-    shown = [name or str(place + 1) for place, name in enumerate(names)]
-    shown += [str(place + 1) for place in range(len(shown), len(columns))]
+    shown = numbered_names(names, len(columns))
     if not request.columns:
         if not request.format and not usual_ends(names):
             _check_shape(table, first, names, columns, ends)
@@ -126,9 +124,7 @@ def edge_list(table: Table, request: Request, promised: int = 0) -> Reading:
                 "has a third field. Give an item and an element per line, or choose the columns, "
                 "as in --columns item=1,element=2.",
             )
-    if amount >= 0:
-        refuse_doubtful_points(table, first, amount, columns[amount])
-    amounts = as_numbers(columns[amount], table.separator, complain) if amount >= 0 else None
+    amounts = amounts_in(table, first, amount, columns[amount]) if amount >= 0 else None
     pair = [columns[end] for end in ends]
     whole = all(column.dtype == np.int64 for column in pair)
     if request.header is None and not names:
@@ -136,7 +132,7 @@ def edge_list(table: Table, request: Request, promised: int = 0) -> Reading:
             doubt_first_row(table, first, pair)
         elif not request.format and not request.columns and len(columns) == 2:
             _refuse_counts(table, first, pair)
-    table.check_comments(whole, lambda cells: bool(named_ends(cells)))
+    table.check_comments(whole, named_ends)
     above = titles(table, first - bool(names), not whole and not names)
 
     taken = dict(zip(_ROLES[paired], (*ends, amount), strict=True))
@@ -165,9 +161,9 @@ def edge_list(table: Table, request: Request, promised: int = 0) -> Reading:
 def _heading(table: Table, request: Request) -> tuple[int, list[str]]:
     wanted = {str(name).lower() for name in (request.columns or {}).values()}
     named = [
-        (index + 1, row.cells)
-        for index, row in enumerate(table.rows[:MAX_TITLES])
-        if not all(map(str.isdigit, wanted)) and wanted <= {cell.lower() for cell in row.cells}
+        (below, row)
+        for below, row in enumerate(table.rows[:MAX_TITLES], 1)
+        if not all(map(str.isdigit, wanted)) and wanted <= set(map(str.lower, row))
     ]
     first, names = named[0] if named else first_row(table, request.header)
     if first >= len(table.rows):
@@ -175,13 +171,11 @@ def _heading(table: Table, request: Request) -> tuple[int, list[str]]:
     if table.width < 2:
         raise table.row_error(
             first,
-            0,
             "has one field. Give two names per line, split by space, tab, comma or semicolon.",
         )
     if names and len(names) < table.width:
         raise table.row_error(
             first,
-            0,
             f"has {table.width} fields under {len(names)} headings. Name every column, and put "
             "quotes around names and numbers that hold the separator.",
         )
@@ -218,54 +212,48 @@ def _check_shape(
     table: Table, first: int, names: list[str], columns: list[np.ndarray], ends: list[int]
 ) -> None:
     """Refuse a table whose header does not call it a list of edges, unless its shape does."""
-    kinds = [kind_of(columns[end]) for end in ends]
+    tails, tips = (pd.Index(columns[end], columns[end].dtype, copy=False) for end in ends)
+    one, other = (kind_of(columns[end]) for end in ends)
+    alike, worded = one == other, one == other == "text"
     extra, heads = columns[ends[1] + 1 :], names[ends[0] :]
 
-    def repeats() -> bool:
-        return kinds[0] == kinds[1] and not pd.Index(columns[ends[0]]).is_unique
-
     def shared() -> bool:
-        return bool(
-            pd.Series(columns[ends[0]]).astype(str).isin(columns[ends[1]].astype(str)).any()
-        )
+        return bool(tails.astype(str).isin(tips.astype(str)).any())
 
     counted = heads and heads[0] and _COUNTER.fullmatch(heads[0])
     records = "It looks like a table of records, not of edges."
-    if looks_like_sites(names) and (extra or kinds != ["text", "text"]):
+    if looks_like_sites(names) and (extra or not worded):
         looks = "It looks like places or distances, which `subsetsel sites` reads."
-    elif len(heads) == 2 and WEIGHT.fullmatch(heads[1]) and kinds[1] != "text":
+    elif len(heads) == 2 and WEIGHT.fullmatch(heads[1]) and other != "text":
         looks = "It looks like costs or weights, which read_costs, --costs and --weights read."
-    elif "fractions" in kinds and (kinds[0] != kinds[1] or not shared()):
+    elif "fractions" in (one, other) and not (alike and shared()):
         looks = "It looks like measurements. For places, name the columns for `subsetsel sites`."
     elif named_ends(names):
-        if ends[0] == 0 or kinds == ["text", "text"] or shared():
+        if ends[0] == 0 or worded or shared():
             return
         looks = records
-    elif any(names) and kinds[0] != kinds[1] and _are_distinct(columns, ends):
-        looks = records
+    elif any(names) and not alike and len(tails) > 2 and tails.is_unique and tips.is_unique:
+        looks = records  # The edges would form no network.
     elif not extra:
         return
     elif kind_of(extra[0]) == "text" and not any(names):
         looks = "Its third column holds no weights."
-    elif len(extra) == 1 and (not any(names) or WEIGHT.fullmatch(heads[2]) or repeats()):
+    elif len(extra) == 1 and (
+        not any(names) or WEIGHT.fullmatch(heads[2]) or (alike and not tails.is_unique)
+    ):
         return
-    elif counted or not shared() or (len(extra) > 2 and kinds != ["text", "text"]):
+    elif counted or not shared() or (len(extra) > 2 and not worded):
         looks = records
     else:
         return
-    example = [names[end] if any(names) else end + 1 for end in ends]
+    source, target = (names[end] if any(names) else end + 1 for end in ends)
     lists = "" if names else f" For a node and its neighbours per line, pass {option('adjlist')}."
-    raise table.error(
-        table.rows[first - bool(names)].start,
-        f"has the columns {preview(names or table.rows[first].cells, 30)}. {looks} If it lists "
-        f"pairs, choose them with columns, as in --columns source={example[0]},target={example[1]}"
-        f" or item={example[0]},element={example[1]}.{lists}",
+    raise table.row_error(
+        first - bool(names),
+        f"has the columns {preview(names or table.rows[first], 30)}. {looks} If it lists "
+        f"pairs, choose them with columns, as in --columns source={source},target={target}"
+        f" or item={source},element={target}.{lists}",
     )
-
-
-def _are_distinct(columns: list[np.ndarray], ends: list[int]) -> bool:
-    """Whether no name comes twice in its column, so that the edges would form no network."""
-    return len(columns[0]) > 2 and all(pd.Index(columns[end]).is_unique for end in ends)
 
 
 def _doubt_one_kind(
@@ -284,8 +272,8 @@ def _doubt_one_kind(
         f"For a graph, pass --columns source={one},target={other}."
     )
     if apart and headed:
-        raise table.error(
-            table.rows[first - 1].start,
+        raise table.row_error(
+            first - 1,
             f"has the columns {one} and {other}, and no name stands in both. It looks like a table "
             f"of records, or of items and their elements. {remedy}",
         )
@@ -302,7 +290,6 @@ def _refuse_counts(table: Table, first: int, pair: list[np.ndarray]) -> None:
         counts = option("gset") if from_one else "header=True (--header)"
         raise table.row_error(
             first,
-            0,
             f"may be an edge, or count {nodes} nodes and {edges} edges. "
             f"Pass {option('edgelist')} for an edge, or {counts} for counts.",
         )

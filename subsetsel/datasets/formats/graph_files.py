@@ -1,6 +1,7 @@
 """Formats whose nodes are numbered from 1: Matrix Market, DIMACS and PACE, Gset and KONECT."""
 
 import re
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +42,7 @@ class Size(NamedTuple):
 
 def _integers(table: Table) -> list[int]:
     """Return the whole numbers in the first row."""
-    cells = table.rows[0].cells if table.rows else []
+    cells = table.rows[0] if table.rows else []
     return [int(cell) for cell in cells if _WHOLE.fullmatch(cell)]
 
 
@@ -53,11 +54,8 @@ def _commented_size(table: Table, marks: str = "%") -> Size:
         one, two, three = map(int, found)
         if two in (one, three):  # The Network Repository also puts the entries first.
             sizes.append((two, three if one == two else one))
-    if not sizes:
-        return Size()
-    count = table.count_rows()
-    possible = [size for size in sizes if size[1] >= count]
-    return Size(*min(possible, key=lambda size: size[1])) if possible else Size()
+    count = table.count_rows() if sizes else 0
+    return Size(*min((size for size in sizes if size[1] >= count), key=itemgetter(1), default=()))
 
 
 def _check_commented_count(table: Table, size: Size) -> None:
@@ -88,32 +86,26 @@ def format_of(table: Table, named_mtx: bool) -> str:
     """Tell from the first row whether it is a size line, in a file that has no banner."""
     numbers = _integers(table)
     below = table.rows[1:]
-    if len(numbers) < 2 or not all(
-        _WHOLE.fullmatch(cell) for row in below for cell in row.cells[:2]
-    ):
+    if len(numbers) < 2 or not all(_WHOLE.fullmatch(cell) for row in below for cell in row[:2]):
         return "edgelist"
-    cells, width = table.rows[0].cells, len(below[-1].cells) if below else 0
-    if len(numbers) == len(cells) == 3 and numbers[0] == numbers[1]:
-        if width == 2 or (not below and numbers[2] == 0):
+    cells, width = table.rows[0], len(below[-1]) if below else 0
+    nodes, edges = numbers[:2]
+    if len(numbers) == len(cells) == 3 and (nodes == edges or named_mtx):
+        entries = numbers[2]
+        if nodes == edges and (width == 2 or not (below or entries)):
             return "mtx"
         count, highest = _extent(table)
-        if (
-            below
-            and highest <= numbers[0]
-            and (numbers[2] == count or (named_mtx and numbers[2] > count))
-        ):
+        counted = entries == count or (named_mtx and entries > count)
+        square = nodes == edges and below and highest <= nodes
+        if counted and (square or (named_mtx and width in (2, 3) and _fits(table, nodes, edges))):
             return "mtx"
-    sized = named_mtx and len(numbers) == len(cells) == 3 and width in (2, 3)
-    if sized and _fits(table, *numbers[:2]) and _extent(table)[0] <= numbers[2]:
+    if _commented_size(table).nodes and not any("0" in row[:2] for row in table.rows):
         return "mtx"
-    if _commented_size(table).nodes and not any("0" in row.cells[:2] for row in table.rows):
-        return "mtx"
-    if width != 3 or len(cells) > 3 or numbers[0] > MAX_ISOLATED + len(table.text):
+    if width != 3 or len(cells) > 3 or nodes > MAX_ISOLATED + len(table.text):
         return "edgelist"
     if len(cells) == 2 or not all(map(is_number, cells)):
         return "gset"
-    nodes, edges = numbers[:2]
-    if len(numbers) == 3 and all(int(cell) <= nodes for row in below for cell in row.cells[:2]):
+    if len(numbers) == 3 and all(int(cell) <= nodes for row in below for cell in row[:2]):
         count, highest = _extent(table)
         if highest <= nodes < edges == count:
             return "gset"
@@ -123,8 +115,8 @@ def format_of(table: Table, named_mtx: bool) -> str:
             and max(edges, numbers[2] * (nodes == edges)) > max(count, 1.5 * nodes)
         )
         if highest <= nodes and (edges == count or cut_off):
-            raise table.error(
-                table.rows[0].start,
+            raise table.row_error(
+                0,
                 f"may be an edge, or give the size {' '.join(cells)} for {count} entries. "
                 "If the file is not cut off, pass format (--format) to say which it is.",
             )
@@ -137,12 +129,12 @@ def matrix_market(table: Table, banner: bytes, directed: bool, as_table: bool) -
             f"is a Matrix Market file of the kind {other[0].decode()!r}. Give a coordinate file "
             "that is general or symmetric, or load it with scipy.io.mmread."
         )
-    if table.rows and re.compile(rb"[\d.][dD][+-]?\d").search(table.text, table.rows[0].start):
+    if table.rows and re.compile(rb"[\d.][dD][+-]?\d").search(table.text, table.starts[0]):
         fortran = re.sub(rb"(?<=[\d.])[dD](?=[+-]?\d)", b"e", table.text)
         table = Table(fortran, n_labels=2)
     numbers, first = _integers(table), 0
     size = _commented_size(table, "%#")
-    if len(numbers) == 3 == len(table.rows[0].cells):
+    if len(numbers) == 3 == len(table.rows[0]):
         rows, columns, entries = numbers
         count, highest = _extent(table)
         fits = _fits(table, rows, columns)
@@ -257,4 +249,4 @@ def _numbered(format: str, table: Table, first: int, size: Size, directed: bool)
     if weights is not None:
         tails, heads = tails[weights != 0], heads[weights != 0]
         told += "; an item covers an element unless column 3 is 0"
-    return Reading(format, two_mode(tails, heads, labels[0], labels[1]), told)
+    return Reading(format, two_mode(tails, heads, *labels), told)

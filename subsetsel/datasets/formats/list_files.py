@@ -22,11 +22,11 @@ def adjacency_lists(table: Table, header: bool | None, directed: bool) -> Readin
     if all(cells[0].endswith(":") for cells in lists):
         lists = [[cells[0][:-1], *cells[1:]] for cells in lists]
     table.check_comments(any_width=True)
-    lengths = np.array([len(cells) for cells in lists])
+    lengths = np.array(list(map(len, lists)))
     starts = np.cumsum(lengths) - lengths
     (codes,), nodes = as_codes(
         [np.array([cell for cells in lists for cell in cells], dtype=object)],
-        lambda at, m: table.row_error(bool(header), int(np.sum(starts <= at)) - 1, m),
+        lambda at, m: table.row_error(bool(header) + int(np.sum(starts <= at)) - 1, m),
     )
     tails, heads = np.repeat(codes[starts], lengths - 1), np.delete(codes, starts)
     return Reading("adjacency lists", from_edges(tails, heads, nodes, None, directed))

@@ -22,7 +22,7 @@ from subsetsel.datasets.text.headers import (
     without_totals,
 )
 from subsetsel.datasets.text.table import SAMPLE, Table, split
-from subsetsel.datasets.text.thousands import refuse_doubtful_points
+from subsetsel.datasets.text.thousands import amounts_in
 
 _MARKS = dict.fromkeys(["", "0", "false", "no"], "0") | dict.fromkeys(
     ["1", "true", "yes", "x", "✓"], "1"
@@ -57,7 +57,7 @@ def _to_front(cells: list[str], place: int) -> list[str]:
 
 def _heading(table: Table, header: bool | None) -> tuple[int, list[str]]:
     """Return the first row of data, and the header above it if there is one."""
-    rows = [row.cells for row in table.rows]
+    rows = table.rows
     width = max(map(len, rows[min(MAX_TITLES, len(rows) // 2) :]))
     if header is False:
         return 0, []
@@ -86,11 +86,13 @@ def _heading(table: Table, header: bool | None) -> tuple[int, list[str]]:
 
 def _told(table: Table, first: int, names: list[str]) -> str | None:
     """Return which kind of matrix the first rows show, if any."""
-    rows = [row.cells for row in table.rows[first:] if row.cells]
+    rows = list(filter(None, table.rows[first:]))
     width = max(map(len, [names, *rows]))
     if not rows or width < 3:
         return None
-    if not usual_ends(names) and (place := _label_place(rows, names)):
+    if usual_ends(names):
+        return None
+    if place := _label_place(rows, names):
         rows, names = [_to_front(cells, place) for cells in rows], _to_front(names, place)
     labels = [cells[0] for cells in rows]
     costs = {place for place, name in enumerate(names) if COST.fullmatch(name)}
@@ -98,12 +100,12 @@ def _told(table: Table, first: int, names: list[str]) -> str | None:
     marked = all(map(_mark, set(body)))
     heads = set(map(_plain, names[len(names) == width :]))
     known = len(heads & set(map(_plain, labels)))
-    if not usual_ends(names) and len(set(labels)) == len(labels):
+    if distinct := len(set(labels)) == len(labels):
         if known == len(labels) >= min(len(heads), 100):
             return "matrix"
         if 2 * known > max(len(labels), 2) and len(heads) == len(labels):
-            raise table.error(
-                table.rows[first - 1].start,
+            raise table.row_error(
+                first - 1,
                 f"names {known} of the {len(labels)} rows, but not all: it lacks "
                 f"{preview(name for name in labels if _plain(name) not in heads)}. For an "
                 f"adjacency matrix, make the names agree. "
@@ -111,32 +113,29 @@ def _told(table: Table, first: int, names: list[str]) -> str | None:
             )
         if names and width > 3 and not marked and not named_ends(names):
             _refuse_stray(table, first, body, labels)
-    if not all(map(_is_entry, set(body))):
+    weighted = names and width == 3 and WEIGHT.fullmatch(names[-1])
+    if weighted or 0 in named_ends(names) or not all(map(_is_entry, set(body))):
         return None
-    if names:
-        weighted = width == 3 and WEIGHT.fullmatch(names[-1])
-        if usual_ends(names) or 0 in named_ends(names) or weighted:
-            return None
-    if not all(map(is_number, labels)) or (names and not all(map(_mark, labels))):
-        distinct = len(set(labels)) == len(labels)
+    numbered, label_marks = all(map(is_number, labels)), all(map(_mark, labels))
+    if not numbered or (names and not label_marks):
         if marked and distinct and (names or width > 3):
             return "table"
-        if not names or not all(map(is_number, labels)):
+        if not numbered:
             return None
     if any(len(cells) != width for cells in rows):
         return None
-    marked &= all(map(_mark, labels))
+    marked &= label_marks
     corner = np.array([cells[: len(rows)] for cells in rows[:width]], dtype=object)
     square = len(rows) == width or width > len(rows) >= 100
     mirrored = square and (corner == corner.T).all()
     hollow = square and all(_mark(cell) == "0" for cell in corner.diagonal())
-    if width > 3 and ((mirrored and hollow) or (marked and (mirrored or not square))):
-        return "matrix" if square else "table"
-    if marked and names and not square:
+    if width > 3 and mirrored and (hollow or marked):
+        return "matrix"
+    if marked and not square and (names or width > 3):
         return "table"
     if (marked and len(rows) > 2) or (hollow and (mirrored or width > 3)):
-        raise table.error(
-            table.rows[first].start,
+        raise table.row_error(
+            first,
             f"may start an adjacency matrix, a table of items by elements, or a list of edges. "
             f"Pass {option('matrix')}, {option('table')} or {option('edgelist')}.",
         )
@@ -147,9 +146,8 @@ def _refuse_stray(table: Table, first: int, body: list[str], labels: list[str]) 
     """Name the cell that keeps named rows of mostly 0 and 1 from being such a table."""
     strays = [cell for cell in body if not _mark(cell)]
     if 2 * len(strays) < len(body) and not any(map(_is_entry, labels)):
-        row = next(row for row in table.rows[first:] if strays[0] in row.cells)
-        raise table.error(
-            row.start,
+        raise table.row_error(
+            next(at for at, row in enumerate(table.rows) if at >= first and strays[0] in row),
             f"has {strays[0]!r} in what looks like a table of 0 and 1. Remove totals and remarks. "
             f"If any number but 0 means that an item covers an element, pass {option('table')}. "
             "If it lists pairs, choose them, as in --columns source=1,target=2.",
@@ -164,7 +162,7 @@ def matrix(table: Table, format: str | None, header: bool | None, directed: bool
     asked, format = format, format or _told(table, first, names)
     if not format:
         return None
-    complain = table.complaints(first)
+    complain, is_table = table.complaints(first), format == "table"
     rows = [split(line, table.separator)[table.indent :] for line in table.lines(first)]
     width = max(map(len, [names, *rows]))
     if len(names) == width - 1 > 0:  # R leaves out the corner.
@@ -187,7 +185,7 @@ def matrix(table: Table, format: str | None, header: bool | None, directed: bool
     names = _to_front(names, place)
     labelled = not all(map(_is_entry, grid[:, 0])) or bool(names and not names[0])
     if names and not labelled:
-        labelled = len(rows) != width if format == "matrix" else not all(map(_mark, grid[:, 0]))
+        labelled = not all(map(_mark, grid[:, 0])) if is_table else len(rows) != width
     table.check_comments()
     items = (
         distinct_labels(grid[:, 0], table, first, "row")
@@ -198,11 +196,10 @@ def matrix(table: Table, format: str | None, header: bool | None, directed: bool
     if labelled and names and names[0]:
         taken.append(f"{'item' if format == 'table' else 'node'}={names[0]}")
     priced = [place for place in kept if names and COST.fullmatch(names[place])]
-    if format == "table" and priced:
+    if is_table and priced:
         kept.remove(priced[0])
         column = priced[0] - (priced[0] <= place)  # Where it stood before the labels were moved.
-        refuse_doubtful_points(table, first, column, grid[:, priced[0]])
-        costs = as_numbers(grid[:, priced[0]], table.separator, complain)
+        costs = amounts_in(table, first, column, grid[:, priced[0]])
         taken.append(f"cost={names[priced[0]]}")
     if not kept:
         raise complain(0, "has only a label. Give a row of numbers beside it.")
@@ -215,12 +212,13 @@ def matrix(table: Table, format: str | None, header: bool | None, directed: bool
         table.separator,
         lambda cell, message: complain(int(np.argmax(codes == cell)) // len(kept), message),
     )[codes].reshape(len(rows), -1)
-    kind = "an element" if format == "table" else "a node"
+    binary = ((values == 0) | (values == 1)).all(axis=1)
+    kind = "an element" if is_table else "a node"
     told = ", ".join([*taken, f"{kind} in each {'other ' * bool(taken)}column"])
     above = titles(table, first - bool(names), could_be_data=not names and labelled)
-    if format == "table":
+    if is_table:
         kept_rows = without_totals(items, values.sum(axis=1), "the table")
-        odd = np.count_nonzero((values != 0) & (values != 1), axis=1)[kept_rows] > 0
+        odd = ~binary[kept_rows]
         if not asked and odd.any():
             raise complain(
                 int(kept_rows[odd.argmax()]),
@@ -242,7 +240,7 @@ def matrix(table: Table, format: str | None, header: bool | None, directed: bool
             f"Check that it is not cut off. For items by elements, pass {option('table')}."
         )
     tails, heads = np.nonzero(values)
-    weights = None if np.isin(values, (0, 1)).all() else values[tails, heads]
+    weights = None if binary.all() else values[tails, heads]
     if weights is not None and len(weights) == len(items) * (len(items) - 1) and len(items) > 3:
         warn(
             "Every node is joined to every other. If the entries are distances, list them as "
@@ -264,7 +262,7 @@ def _positions(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 def distinct_labels(cells: np.ndarray, table: Table, first: int, kind: str) -> np.ndarray:
     def complain(index: int, message: str) -> FileFormatError:
-        return table.row_error(first, index if kind == "row" else 0, message)
+        return table.row_error(first + index if kind == "row" else first, message)
 
     labels = as_names(cells, complain)
     if (twice := pd.Index(labels).duplicated()).any():

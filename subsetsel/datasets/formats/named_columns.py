@@ -11,7 +11,7 @@ from subsetsel.datasets.errors import FileFormatError
 from subsetsel.datasets.formats.roles import Chosen, is_usual, looks_like_sites, naming, plain
 from subsetsel.datasets.text.cells import MISSING, Complain, as_numbers, is_number
 from subsetsel.datasets.text.headers import MAX_TITLES, titles
-from subsetsel.datasets.text.table import SPACE, Table, fields
+from subsetsel.datasets.text.table import SPACE, Table, fields, numbered_names
 from subsetsel.datasets.text.thousands import refuse_doubtful_points
 
 NO_WAY = "|".join(map(re.escape, MISSING))  # What routing tools write for a missing distance.
@@ -85,7 +85,7 @@ def numbers_or_nan(
 def read_records(table: Table, chosen: Chosen) -> Records:
     """Read the rows below the header, and keep the spelling of all that may be labels."""
     first = _header(table) + 1
-    names = table.rows[first - 1].cells
+    names = table.rows[first - 1]
     wanted = {str(chosen.get(role)).lower() for role in ("name", "site", "client")}
     labels = [
         place
@@ -94,7 +94,7 @@ def read_records(table: Table, chosen: Chosen) -> Records:
         or is_usual("site", name)
         or is_usual("client", name)
         or {name.lower(), str(place + 1)} & wanted
-        or any(re.match(r"0\d", row.cells[place]) for row in table.rows if row.cells[place:])
+        or any(re.match(r"0\d", row[place]) for row in table.rows if row[place:])
     ]
     columns, complain = table.columns(first, labels), table.complaints(first)
     table.check_end(first)
@@ -104,7 +104,7 @@ def read_records(table: Table, chosen: Chosen) -> Records:
         columns.pop()
     points = table.separator != ";" and any(column.dtype == float for column in columns)
     return Records(
-        ["".join(names[place : place + 1]) or str(place + 1) for place in range(len(columns))],
+        numbered_names(names, len(columns)),
         columns,
         complain,
         lambda place: refuse_doubtful_points(table, first, place, columns[place]),
@@ -115,7 +115,7 @@ def read_records(table: Table, chosen: Chosen) -> Records:
 
 def _header(table: Table) -> int:
     """Return the row with the usual names, or else the last one of words before the numbers."""
-    rows = [row.cells for row in table.rows[: MAX_TITLES + 2]]
+    rows = table.rows[: MAX_TITLES + 2]
     numbered = [any(map(is_number, cells)) for cells in rows]
     usual = [at for at, cells in enumerate(rows[:-1]) if looks_like_sites(cells)]
     for at in usual + [at for at in range(len(rows) - 1) if numbered[at + 1] > numbered[at]]:

@@ -1,7 +1,6 @@
 """Places, and tables of distances between sites and clients, from a file of any format."""
 
 import re
-from os import PathLike
 from pathlib import Path
 
 import pandas as pd
@@ -15,7 +14,7 @@ from subsetsel.datasets.formats.gis.packages import package_kind, read_package
 from subsetsel.datasets.formats.located import located
 from subsetsel.datasets.formats.named_columns import NEVER, NO_WAY, Places, read_records
 from subsetsel.datasets.formats.roles import LABELS, Chosen, keeps_plane, roles_of
-from subsetsel.datasets.text import Json, opened
+from subsetsel.datasets.text import FilePath, Json, opened
 from subsetsel.datasets.text.cells import as_names
 from subsetsel.datasets.text.table import Table
 
@@ -25,7 +24,7 @@ _MARKED_CELL = re.compile(rb'(?m)^[#%](?![ #%])[^,;\t"\n]*(?=([,;\t]).*\1)')
 
 
 def read_places(
-    path: str | PathLike[str],
+    path: FilePath,
     chosen: Chosen,
     layer: str | None = None,
     on_earth: bool = False,
@@ -44,7 +43,7 @@ def read_places(
 
 
 def read_as_stored(
-    path: str | PathLike[str],
+    path: FilePath,
     chosen: Chosen,
     layer: str | None = None,
     on_earth: bool = False,
@@ -86,7 +85,7 @@ def _read_table(table: Table, chosen: Chosen, on_earth: bool) -> Places:
 
 
 def read_candidates(
-    path: str | PathLike[str], chosen: Chosen, like: Places, layer: str | None = None
+    path: FilePath, chosen: Chosen, like: Places, layer: str | None = None
 ) -> Places:
     """Read possible sites, with the same kind of coordinates as `like`, under any headers."""
     shared = [{r: chosen[r] for r in chosen if r in (*like.axes, more)} for more in ("name", "")]

@@ -10,11 +10,10 @@ import pandas as pd
 
 from subsetsel.datasets.errors import FileFormatError, warn
 from subsetsel.datasets.formats.suites.junit import is_junit, read_seconds
-from subsetsel.datasets.text import opened
+from subsetsel.datasets.text import FilePath, opened
 from subsetsel.datasets.text.cells import (
     as_codes,
     as_names,
-    as_numbers,
     counts_rows,
     is_number,
     kind_of,
@@ -22,7 +21,7 @@ from subsetsel.datasets.text.cells import (
 )
 from subsetsel.datasets.text.headers import COST, MAX_TITLES, WEIGHT, titles, without_totals
 from subsetsel.datasets.text.table import SPACE, Table
-from subsetsel.datasets.text.thousands import refuse_doubtful_points
+from subsetsel.datasets.text.thousands import amounts_in
 
 _REMARK = re.compile(r"(note|comment|remark|description|unit|currency|date)s?", re.I)
 _LABEL = re.compile(r"(item|site|node|vertex|element|label|name|id)([ _-]?(id|name))?", re.I)
@@ -55,14 +54,14 @@ def read_costs(path: str | PathLike[str]) -> pd.Series:
                 f"has {len(columns)} fields. Give a label and a number, with quotes around "
                 "either if it holds the separator.",
             )
-        label = _label_column(names, columns, [place for place in others if place < len(columns)])
-        if unused := [names[p] for p in others if p != label and p < len(columns) and names[p]]:
+        others = [place for place in others if place < len(columns)]
+        label = _label_column(names, columns, others)
+        if unused := [names[place] for place in others if place != label and names[place]]:
             warn(
                 f"In {path}, the label is {names[label]!r} and the number is {names[amount]!r}; "
                 f"not used: {', '.join(unused)}."
             )
-        refuse_doubtful_points(table, first, amount, columns[amount])
-        amounts = as_numbers(columns[amount], table.separator, complain)
+        amounts = amounts_in(table, first, amount, columns[amount])
         kept = without_totals(columns[label], amounts, path)
 
         def complain_of_kept(row: int, message: str) -> Exception:
@@ -76,18 +75,18 @@ def read_costs(path: str | PathLike[str]) -> pd.Series:
             )
         amounts = one_each(codes, labels, amounts, complain_of_kept, "number")
         if labels.dtype != np.int64:
-            for row_above in table.doubtful_comments():
-                if is_number(row_above.cells[amount]):
+            for start, cells in table.doubtful_comments():
+                if is_number(cells[amount]):
                     raise table.error(
-                        row_above.start, "may be a comment or a row. Put quotes around a label."
+                        start, "may be a comment or a row. Put quotes around a label."
                     )
         return pd.Series(amounts, index=labels).iloc[pd.unique(codes)]
 
 
 def _layout(table: Table) -> tuple[int, list[str], int]:
     """Return the first row of data, the header if it names the numbers, and where those stand."""
-    rows = [row.cells for row in table.rows[:MAX_TITLES]]
-    late = [row.cells for row in table.rows[len(table.rows) // 2 :]]
+    rows = table.rows[:MAX_TITLES]
+    late = table.rows[len(table.rows) // 2 :]
     amount = int(
         not all(
             len(c) == 2
@@ -139,7 +138,7 @@ def _is_data(cells: list[str], table: Table) -> bool:
     return len(cells) == table.width > 1 and bool(cells[0] and amount.fullmatch(cells[-1]))
 
 
-def read_groups(path: str | PathLike[str], labels: np.ndarray) -> pd.Series:
+def read_groups(path: FilePath, labels: np.ndarray) -> pd.Series:
     """Read a label and a group's name per row, for the items with these `labels`.
 
     Rows about anything else are ignored. That is also what tells a title or a header from data.
@@ -172,10 +171,9 @@ def _group_layout(table: Table, known: Container[str]) -> tuple[int, list[int]]:
     """Return the first row of data, and the columns of label and group if a header names them."""
     named: list[int] = []
     for index, row in enumerate(table.rows):
-        cells = [unicodedata.normalize("NFC", cell) for cell in row.cells]
-        if len(cells) == table.width > 0 and cells[named[0] if named else 0] in known:
-            return index, named
-        if index == MAX_TITLES:
+        cells = [unicodedata.normalize("NFC", cell) for cell in row]
+        is_data = len(cells) == table.width > 0 and cells[named[0] if named else 0] in known
+        if is_data or index == MAX_TITLES:
             return index, named
         heads = [place for place, cell in enumerate(cells) if cell.lower() in ("group", "groups")]
         if not named and len(heads) == 1 and 1 < len(cells) == table.width:

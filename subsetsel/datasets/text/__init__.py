@@ -8,7 +8,6 @@ import io
 import lzma
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path, PurePosixPath
@@ -41,6 +40,9 @@ _JSON = re.compile(rb'[\xef\xbb\xbf\xfe\xff\0\s\x1e]*\{[\0\s]*"')  # In any enco
 CUT_OFF = "is cut off: {}. Download or save it again."
 
 
+FilePath = str | PathLike[str]
+
+
 class Json(bytes):
     """Text that opens as a JSON object. Its lines may be of any length."""
 
@@ -50,13 +52,13 @@ class Unended(bytes):
 
 
 @contextlib.contextmanager
-def opened(path: str | PathLike[str], *, json: bool = False) -> Iterator[bytes]:
+def opened(path: FilePath, *, json: bool = False) -> Iterator[bytes]:
     """Yield a file's text. The message of an error within the block continues the file's name."""
     with about_file(path):
         yield _read(Path(path).expanduser(), json)
 
 
-def start_of(path: str | PathLike[str]) -> bytes:
+def start_of(path: FilePath) -> bytes:
     """Return a file's first bytes, or none of a pipe, which can be read only once."""
     if not (path := Path(path).expanduser()).is_file():
         return b""
@@ -103,18 +105,11 @@ def _unpacked(content: bytes, most: int) -> bytes:
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
                 member = archive.getinfo(_data_member(archive.namelist()))
                 return read_member(archive, member, most)
-    except FileFormatError:
+    except (FileFormatError, MemoryError):
         raise
     except EOFError:
         raise FileFormatError(CUT_OFF.format("its compressed data ends early")) from None
-    except (
-        OSError,
-        ValueError,
-        RuntimeError,
-        zlib.error,
-        lzma.LZMAError,
-        zipfile.BadZipFile,
-    ) as error:
+    except Exception as error:  # Each packer has errors of its own.
         raise FileFormatError(f"cannot be unpacked ({error}). Download or pack it again.") from None
     return content
 

@@ -11,6 +11,15 @@ from typing import Any
 from subsetsel.datasets.text.limits import too_large
 
 
+def names_in(file: Any) -> list[str]:
+    """Return the names in a zip archive, or none if the file is no sound one."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            return archive.namelist()
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        return []
+
+
 def read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, most: int) -> bytes:
     if member.file_size > most:
         raise too_large(most)

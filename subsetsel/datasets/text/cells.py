@@ -91,11 +91,8 @@ def _parsed(column: np.ndarray, separator: str, complain: Complain) -> np.ndarra
             f"has {cell!r}, which is ambiguous. "
             f"Write {cell.replace(',', '')} or {cell.replace(',', '.')}.",
         )
-    point, group = (
-        ",."
-        if misfits[","] == row and ((cell and separator == ";") or misfits["."] < row)
-        else ".,"
-    )
+    commas = misfits["."] < row or (cell and separator == ";" and misfits[","] == row)
+    point, group = ",." if commas else ".,"
     return np.array([float(cell.replace(group, "").replace(point, ".")) for cell in cells])[codes]
 
 

@@ -1,13 +1,14 @@
 """Telling a table's title, header and totals from its data, without losing a row in silence."""
 
 import re
+from itertools import islice
 
 import numpy as np
 
 from subsetsel._utils.checks import preview
 from subsetsel.datasets.errors import FileFormatError, warn
 from subsetsel.datasets.text.cells import is_number
-from subsetsel.datasets.text.table import SPACE, Row, Table
+from subsetsel.datasets.text.table import SPACE, Table
 
 MAX_TITLES = 6
 _IF_DATA = "If that is wrong, pass header=False (--no-header)."
@@ -60,47 +61,40 @@ def named_ends(cells: list[str]) -> list[int]:
     return []
 
 
-def _recurs(table: Table, row: Row, cell: str) -> bool:
+def _recurs(table: Table, index: int, cell: str) -> bool:
     """Whether a cell stands again as a whole field below its row."""
-    if not cell or table.text.find(cell.encode(), row.end) < 0:
+    end = table.text.index(b"\n", table.starts[index])
+    if not cell or table.text.find(cell.encode(), end) < 0:
         return False
     if len(cell) > 1000:  # Too long for a pattern, and for chance.
         return True
     edge, pad = (r"\s", '"') if table.separator == SPACE else ("\n" + table.separator, ' "')
     field = re.compile(rf"[{edge}][{pad}]*{re.escape(cell)}[{pad}]*[{edge}]".encode())
-    return bool(field.search(table.text, row.end - 1))
+    return bool(field.search(table.text, end))
 
 
 def _is_header(table: Table, index: int) -> bool:
-    row, below = table.rows[index], table.rows[index + 1 :]
-    if len(row.cells) < 2 or any(map(is_number, row.cells)):
+    row, *below = table.rows[index:]
+    if any(map(is_number, row)) or not (ends := named_ends(row)):
         return False
-    if not (ends := named_ends(row.cells)):
+    name = row[ends[0]]
+    in_series = any(cell.startswith(name[:-1]) for other in below for cell in other)
+    if in_series and not _TAIL.fullmatch(name):
         return False
-    stem = row.cells[ends[0]][:-1]
-    if not _TAIL.fullmatch(row.cells[ends[0]]) and any(
-        cell.startswith(stem) for other in below for cell in other.cells
-    ):
-        return False
-    return not any(_recurs(table, row, row.cells[end]) for end in ends)
+    return not any(_recurs(table, index, row[end]) for end in ends)
 
 
 def _is_title(table: Table, index: int) -> bool:
     """Whether a row's shape or its lack of numbers sets it apart from the rows of data."""
     row, late = table.rows[index], table.rows[max(index + 1, min(5, len(table.rows) // 2)) :]
-    if not late or all(map(is_number, row.cells)):
+    if not late or all(map(is_number, row)):
         return False
-    if len(row.cells) == table.width:
-        numeric = [
-            all(len(r.cells) > i and is_number(r.cells[i]) for r in late)
-            for i in range(table.width)
-        ]
-        if not any(numeric) or any(map(is_number, row.cells)):
+    if len(row) == table.width:
+        numeric = (all(map(is_number, column)) for column in zip(*late, strict=False))
+        if not any(islice(numeric, table.width)) or any(map(is_number, row)):
             return False
-    names = [cell for cell in row.cells[:2] if not is_number(cell)]
-    return bool(names) and (
-        len(row.cells) == 1 or not any(_recurs(table, row, cell) for cell in names)
-    )
+    names = [cell for cell in row[:2] if not is_number(cell)]
+    return bool(names) and (len(row) == 1 or not any(_recurs(table, index, cell) for cell in names))
 
 
 def first_row(table: Table, header: bool | None) -> tuple[int, list[str]]:
@@ -109,38 +103,38 @@ def first_row(table: Table, header: bool | None) -> tuple[int, list[str]]:
     if header is False:
         return 0, []
     for index, row in enumerate(rows):
-        if _is_header(table, index) or (header and len(row.cells) == table.width):
-            return index + 1, row.cells
-        if all(map(is_number, row.cells)):
+        if _is_header(table, index) or (header and len(row) == table.width):
+            return index + 1, row
+        if all(map(is_number, row)):
             break
     first = next((index for index in range(len(rows)) if not _is_title(table, index)), 0)
-    names = rows[first - 1].cells if first and len(rows[first - 1].cells) == table.width else []
+    names = rows[first - 1] if first and len(rows[first - 1]) == table.width else []
     if len(names) == 2 and not WEIGHT.fullmatch(names[1]) and names != ["x", "y"]:
-        table.warn(rows[first - 1], f"is read as a header, not as data. {_IF_DATA}")
+        table.warn(first - 1, f"is read as a header, not as data. {_IF_DATA}")
     return first, names
 
 
 def titles(table: Table, count: int, could_be_data: bool) -> tuple[str, ...]:
     """Return the first rows, which are left out, and warn of those that may not be titles."""
     rows = table.rows[:count]
-    for row in rows:
-        if could_be_data or len(row.cells) == table.width:
+    for index, row in enumerate(rows):
+        if could_be_data or len(row) == table.width:
             remedy = (
                 'If it is data, put quotes around names with spaces; if not, start it with "# "'
             )
-            table.warn(row, f"is left out as a title. {remedy}.")
-    return tuple(" ".join(filter(None, row.cells)) for row in rows)
+            table.warn(index, f"is left out as a title. {remedy}.")
+    return tuple(" ".join(filter(None, row)) for row in rows)
 
 
 def doubt_first_row(table: Table, first: int, pair: list[np.ndarray]) -> None:
     """Warn if the first row's names are the only ones that do not recur."""
     row = table.rows[first]
-    if table.separator == SPACE or len(pair[0]) < 5 or any(map(is_number, row.cells)):
+    if table.separator == SPACE or len(pair[0]) < 5 or any(map(is_number, row)):
         return
-    if not any(_recurs(table, row, cell) for cell in row.cells[:2]):
+    if not any(_recurs(table, first, cell) for cell in row[:2]):
         names = np.concatenate([column[1:1000] for column in pair], dtype=object)
         if len(set(names)) < 0.75 * len(names):
-            table.warn(row, f"is read as data, but may be a header. {_IF_HEADER}")
+            table.warn(first, f"is read as data, but may be a header. {_IF_HEADER}")
 
 
 def without_totals(labels: np.ndarray, amounts: np.ndarray, path: object) -> np.ndarray:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from subsetsel.datasets.errors import FileFormatError, optional, parsing, warn
-from subsetsel.datasets.text.archives import read_member
+from subsetsel.datasets.text.archives import names_in, read_member
 from subsetsel.datasets.text.cells import NESTED
 from subsetsel.datasets.text.foreign import refuse_entities
 from subsetsel.datasets.text.limits import MAX_LINE, Allowance, too_large, too_long
@@ -32,19 +32,13 @@ def as_sheet(content: bytes, most: int) -> Sheet | None:
         return None
     kind = "Parquet" if is_parquet else "Excel"
     with parsing(kind, "It may be cut off; download or save it again."):
-        sheet = _parquet(content, most) if is_parquet else _as_text(_excel(content, most), most)
+        sheet = _as_text((_parquet if is_parquet else _excel)(content, most), most)
     sheet.kind = kind
     return sheet
 
 
 def is_workbook(content: bytes) -> bool:
-    if not content.startswith(b"PK\x03\x04"):
-        return False
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            return "xl/workbook.xml" in archive.namelist()
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):
-        return False
+    return content.startswith(b"PK\x03\x04") and "xl/workbook.xml" in names_in(io.BytesIO(content))
 
 
 def _as_text(rows: Iterable[Sequence[Any]], most: int) -> Sheet:
@@ -137,7 +131,7 @@ def _width(rows: Iterable[Sequence[Any]]) -> int:
     return width
 
 
-def _parquet(content: bytes, most: int) -> Sheet:
+def _parquet(content: bytes, most: int) -> Iterator[Sequence[Any]]:
     file = optional("pyarrow.parquet", "parquet", "Parquet").ParquetFile(io.BytesIO(content))
     facts, schema = file.metadata, file.schema_arrow
     groups = [facts.row_group(group) for group in range(facts.num_row_groups)]
@@ -153,19 +147,13 @@ def _parquet(content: bytes, most: int) -> Sheet:
     flat = [name for name in names if name not in nested]
     index = (schema.pandas_metadata or {}).get("index_columns", [])
     order = sorted(range(len(schema)), key=lambda place: names[place] not in index)
-
-    def rows() -> Iterator[Sequence[Any]]:
-        yield ["" if names[place].startswith("__index_level_") else names[place] for place in order]
-        # Repeats are stored once, but no row is larger than all that its group stores.
-        batch_size = min(max(most // max([1, *sizes]), 1), 1024)
-        for batch in file.iter_batches(batch_size=batch_size, columns=flat if nested else None):
-            read = iter(batch.columns)
-            columns = [
-                [f"{NESTED} under {name!r}"] * len(batch)
-                if name in nested
-                else next(read).to_pylist()
-                for name in names
-            ]
-            yield from zip(*(columns[place] for place in order), strict=True)
-
-    return _as_text(rows(), most)
+    yield ["" if names[place].startswith("__index_level_") else names[place] for place in order]
+    # Repeats are stored once, but no row is larger than all that its group stores.
+    batch_size = min(max(most // max([1, *sizes]), 1), 1024)
+    for batch in file.iter_batches(batch_size=batch_size, columns=flat if nested else None):
+        read = iter(batch.columns)
+        columns = [
+            [f"{NESTED} under {name!r}"] * len(batch) if name in nested else next(read).to_pylist()
+            for name in names
+        ]
+        yield from zip(*(columns[place] for place in order), strict=True)

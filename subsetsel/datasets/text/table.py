@@ -9,11 +9,10 @@ import csv
 import io
 import re
 import warnings
-from collections import Counter
 from collections.abc import Callable, Iterator
-from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple
+from statistics import multimode
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -43,14 +42,11 @@ _UNCLOSED = "has a quote that it does not close. Close it, and check that the fi
 _DOUBTFUL = re.compile(rb"^[#%][^\s#%,;].*", re.M)
 
 
-class Row(NamedTuple):
-    start: int  # Where its line begins in the text.
-    end: int
-    cells: list[str]  # Without the empty ones at the end.
-
-
 class Table:
-    """`rows` are the first lines that are neither empty nor comments."""
+    """`rows` hold the cells of the first lines that are neither empty nor comments.
+
+    The empty cells at the end of a row are left out. `starts` says where each begins in the text.
+    """
 
     def __init__(self, text: bytes, n_labels: int) -> None:
         self.is_sheet, self.is_unended = isinstance(text, Sheet), isinstance(text, Unended)
@@ -60,7 +56,7 @@ class Table:
             )
         declared = re.match(rb'"?sep=([,;\t|])"?[,; \t]*\n', text)
         self.text = text = b"\n" + text[declared.end() :] if declared else text
-        found = list(islice(_ROW.finditer(text), SAMPLE))
+        self.starts = [match.start() for match in islice(_ROW.finditer(text), SAMPLE)]
         lines = [*islice(self.lines(), SAMPLE)]
         # Titles and headers come first, so the later lines tell what a row is like.
         late = min(5, len(lines) // 2)
@@ -72,27 +68,25 @@ class Table:
         self.indent = min(
             (next((i for i, c in enumerate(row) if c), 0) for row in cells), default=0
         )
-        self.rows = [
-            Row(*m.span(), row[self.indent :]) for m, row in zip(found, cells, strict=True)
-        ]
-        widths = Counter(len(row.cells) for row in self.rows[late:])
-        self.width = max(widths, key=lambda width: (widths[width], width), default=0)
+        self.rows = [row[self.indent :] for row in cells]
+        self.width = max(multimode(map(len, self.rows[late:])), default=0)
         self._parsed: dict[tuple[int, ...], list[np.ndarray]] = {}
-        self.preamble = text[: found[0].start() if found else len(text)].decode()
+        self.preamble = text[: min(self.starts, default=len(text))].decode()
 
     def error(self, position: int, message: str) -> FileFormatError:
         return FileFormatError(f"line {line_at(self.text, position)} {message}")
 
-    def row_error(self, first: int, index: int, message: str) -> FileFormatError:
-        """Return an error about row `index` of what `columns(first)` returned."""
-        match = next(islice(_ROW.finditer(self.text), first + index, None), None)
+    def row_error(self, index: int, message: str) -> FileFormatError:
+        """Return an error about a row, which may lie beyond those in `rows`."""
+        match = next(islice(_ROW.finditer(self.text), index, None), None)
         return self.error(match.start() if match else len(self.text) - 1, message)
 
-    def warn(self, row: Row, message: str) -> None:
-        warn(f"Line {line_at(self.text, row.start)}, {row.cells}, {message}")
+    def warn(self, index: int, message: str) -> None:
+        warn(f"Line {line_at(self.text, self.starts[index])}, {self.rows[index]}, {message}")
 
     def complaints(self, first: int) -> Complain:
-        return partial(self.row_error, first)
+        """Return what makes errors about the rows of `columns(first)`."""
+        return lambda index, message: self.row_error(first + index, message)
 
     def count_rows(self) -> int:
         return sum(1 for _ in _ROW.finditer(self.text))
@@ -103,10 +97,10 @@ class Table:
 
     def refuse_short_rows(self, first: int, width: int) -> None:
         """For a table in which an empty cell says something."""
-        for index, line in enumerate(() if self.is_sheet else self.lines(first)):
+        for index, line in enumerate(() if self.is_sheet else self.lines(first), first):
             if (count := len(fields(line, self.separator))) < width:
                 message = f"has {count} of {width} fields. Check that the file is not cut off."
-                raise self.row_error(first, index, message)
+                raise self.row_error(index, message)
 
     def check_end(self, first: int) -> None:
         """Refuse a file that stops within a row: without a line end, and short of fields."""
@@ -119,32 +113,33 @@ class Table:
                 "stops within a row, so the file is cut off. Download it again, or end the line.",
             )
 
-    def doubtful_comments(self, any_width: bool = False) -> Iterator[Row]:
-        """Yield the comments that could be rows whose first name starts with # or %."""
+    def doubtful_comments(self, any_width: bool = False) -> Iterator[tuple[int, list[str]]]:
+        """Yield the position and cells of comments that could be rows named with # or %."""
         last = max(self.text.rfind(b"#"), self.text.rfind(b"%"))
         end = self.text.find(b"\n", last) if last >= 0 else 0
         for match in _DOUBTFUL.finditer(self.text, 0, end):
             cells = split(match[0].decode(), self.separator)
-            if len(cells) == self.width or (any_width and match.start() > self.rows[0].start):
-                yield Row(*match.span(), cells)
+            if len(cells) == self.width or (any_width and match.start() > self.starts[0]):
+                yield match.start(), cells
 
     def check_comments(
         self,
         whole: bool = False,
-        is_header: Callable[[list[str]], bool] = lambda cells: False,
+        is_header: Callable[[list[str]], object] = lambda cells: False,
         any_width: bool = False,
     ) -> None:
         """Refuse a comment that may be a row. Among `whole` numbers it gets only a warning."""
-        for row in self.doubtful_comments(any_width):
-            name = row.cells[0]
-            if is_header([name[1:], *row.cells[1:]]) or (whole and not is_number(row.cells[1])):
+        for start, cells in self.doubtful_comments(any_width):
+            name = cells[0]
+            if is_header([name[1:], *cells[1:]]) or (whole and not is_number(cells[1])):
                 continue
             remedy = f"Put quotes around a name, or a space after the {name[0]} of a comment."
             if whole:
-                self.warn(row, f"is read as a comment, but may be a row. {remedy}")
+                line = line_at(self.text, start)
+                warn(f"Line {line}, {cells}, is read as a comment, but may be a row. {remedy}")
                 return
             raise self.error(
-                row.start, f"may be a comment or a row that starts with the name {name!r}. {remedy}"
+                start, f"may be a comment or a row that starts with the name {name!r}. {remedy}"
             )
 
     def columns(self, first: int, labels: list[int]) -> list[np.ndarray]:
@@ -159,9 +154,9 @@ class Table:
     def _columns(self, first: int, labels: list[int]) -> list[np.ndarray]:
         if first >= len(self.rows):
             return [np.zeros(0, dtype=np.int64)] * 2
-        if len(self.rows[first].cells) > self.width:
+        if len(self.rows[first]) > self.width:
             raise self._ragged(first)
-        body, start = self.text, self.rows[first].start
+        body, start = self.text, self.starts[first]
         self._check_size(start)
         self._check_broken_cells(start)
         # Plain numbers need neither cleaning nor a copy.
@@ -244,18 +239,22 @@ class Table:
         return frame
 
     def _ragged(self, first: int) -> FileFormatError:
-        for index, line in enumerate(self.lines(first)):
+        for index, line in enumerate(self.lines(first), first):
             if line.count('"') % 2:
-                return self.row_error(first, index, _UNCLOSED)
+                return self.row_error(index, _UNCLOSED)
             count = len(split(line, self.separator)) - self.indent
             if count > self.width:
                 return self.row_error(
-                    first,
                     index,
                     f"has {count} fields, but most rows have {self.width}. Put "
                     'quotes around names that hold the separator, or start a comment with "# ".',
                 )
         return FileFormatError("is not a table. Give rows of equally many fields.")
+
+
+def numbered_names(names: list[str], width: int) -> list[str]:
+    """Return what the columns are called: by their header, or else by their number from 1."""
+    return ["".join(names[place : place + 1]) or str(place + 1) for place in range(width)]
 
 
 def fields(line: str, separator: str) -> list[str]:
@@ -287,12 +286,11 @@ def _separator(lines: list[str], late: int, n_labels: int) -> str:
         return SPACE
     # A comma between digits is a decimal one, if spaces alone already give whole rows.
     if len(widths) == 1 and min(widths) > n_labels:
-        first = 0 if n_labels == 1 else n_labels
-        if not any(re.search("[,;]", cell) for row in words for cell in row[:n_labels]) and all(
-            is_number(cell) for row in words for cell in row[first:]
-        ):
+        labels = [cell for row in words for cell in row[:n_labels]]
+        named = not all(map(is_number, labels))
+        amounts = all(is_number(cell) for row in words for cell in row[n_labels:])
+        if amounts and not re.search("[,;]", "".join(labels)) and not (named and n_labels == 1):
             tabbed = {len(split(line, "\t")) for line in lines}
-            named = not all(is_number(cell) for row in words for cell in row)
             return "\t" if named and len(tabbed) == 1 and min(tabbed) > 1 else SPACE
     unquoted = [re.sub(r'(?<![^\s,;])"[^",;\t]+[,;][^"]*"', "name", line) for line in lines]
     for separator in "\t;,":

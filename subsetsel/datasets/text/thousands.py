@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from subsetsel.datasets.text.cells import Complain, bare
+from subsetsel.datasets.text.cells import Complain, as_numbers, bare
 from subsetsel.datasets.text.table import Table, split
 
 MAX_ROWS = 10_000
@@ -15,11 +15,17 @@ _WHOLE = re.compile(r"[+-]?\d{0,3}")
 _DECIMAL = {mark: re.compile(rf"[+-]?\d+[{mark}](?:\d{{1,2}}|\d{{4,}})") for mark in ".,"}
 
 
+def amounts_in(table: Table, first: int, place: int, column: np.ndarray) -> np.ndarray:
+    """Read a column of costs, weights or the like, which stands at `place` in the table."""
+    refuse_doubtful_points(table, first, place, column)
+    return as_numbers(column, table.separator, table.complaints(first))
+
+
 def refuse_doubtful_points(table: Table, first: int, place: int, column: np.ndarray) -> None:
     """Refuse a column that reads both ways, if the file gives a reason to think of thousands."""
-    if column.dtype.kind in "iu" or first >= len(table.rows):
+    if column.dtype.kind in "iu":
         return
-    nearby = [cell for row in table.rows[first:] for cell in row.cells]
+    nearby = [cell for row in table.rows[first:] for cell in row]
     refuse_grouped(
         (
             "".join(split(row, table.separator)[table.indent + place :][:1])

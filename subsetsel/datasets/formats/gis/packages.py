@@ -10,6 +10,7 @@ from subsetsel._utils.checks import preview
 from subsetsel.datasets.errors import FileFormatError, optional, parsing
 from subsetsel.datasets.formats.gis.features import NO_FEATURES, Features
 from subsetsel.datasets.text import CUT_OFF, start_of
+from subsetsel.datasets.text.archives import names_in
 from subsetsel.distances.layers import shape_points
 
 _SHAPES = b"\0\0\x27\x0a"
@@ -23,9 +24,9 @@ def package_kind(path: Path) -> str | None:
     is_part = path.suffix.lower() in (".dbf", ".prj", ".cpg") and path.with_suffix(".shp").exists()
     if is_part or start.startswith(_SHAPES + bytes(20)):
         return "a shapefile"
-    if start.startswith(b"PK") and _zipped(path, ".shp"):
+    if _zipped(path, ".shp"):
         return "a zipped shapefile"
-    return "a zipped GeoPackage" if start.startswith(b"PK") and _zipped(path, ".gpkg") else None
+    return "a zipped GeoPackage" if _zipped(path, ".gpkg") else None
 
 
 def read_package(path: Path, kind: str, layer: str | None, flag: str) -> Features:
@@ -48,15 +49,19 @@ def read_package(path: Path, kind: str, layer: str | None, flag: str) -> Feature
             table = geopandas.read_file(file, layer=name)
         elif kind == "a shapefile":
             file = _chosen({path.stem: str(path)}, layer, flag)
-            beside = [other.name.lower() for other in path.parent.iterdir()]
-            _check_parts(path.name, beside, start_of(path), path.stat().st_size)
-            table = _shapefile(geopandas, file, f"{path.stem}.cpg".lower() in beside)
+            parts = _parts(
+                path.name,
+                [other.name for other in path.parent.iterdir()],
+                start_of(path),
+                path.stat().st_size,
+            )
+            table = _shapefile(geopandas, file, parts)
         else:
             name = _chosen({name[:-4]: name for name in _zipped(path, ".shp")}, layer, flag)
             with zipfile.ZipFile(path) as archive, archive.open(name) as part:
-                beside = [other.lower() for other in archive.namelist()]
-                _check_parts(name, beside, part.read(28), archive.getinfo(name).file_size)
-            table = _shapefile(geopandas, inside + name, f"{name[:-4]}.cpg".lower() in beside)
+                size = archive.getinfo(name).file_size
+                parts = _parts(name, archive.namelist(), part.read(28), size)
+            table = _shapefile(geopandas, inside + name, parts)
     if not len(table):
         raise FileFormatError(NO_FEATURES)
     try:
@@ -71,20 +76,17 @@ def read_package(path: Path, kind: str, layer: str | None, flag: str) -> Feature
     return Features(points, columns, "" if unknown else crs)
 
 
-def _shapefile(geopandas: Any, file: str, has_encoding: bool) -> Any:
+def _shapefile(geopandas: Any, file: str, parts: set[str]) -> Any:
     """Without a .cpg, GDAL assumes Latin-1. But text that is valid UTF-8 is hardly ever that."""
-    if not has_encoding:
+    if "cpg" not in parts:
         with contextlib.suppress(UnicodeDecodeError):
             return geopandas.read_file(file, encoding="UTF-8")
     return geopandas.read_file(file)
 
 
 def _zipped(path: Path, suffix: str) -> list[str]:
-    with contextlib.suppress(zipfile.BadZipFile, ValueError, NotImplementedError):
-        with zipfile.ZipFile(path) as archive:
-            names = archive.namelist()
-        return [name for name in names if name.lower().endswith(suffix) and "__MACOSX" not in name]
-    return []
+    names = names_in(path) if start_of(path).startswith(b"PK") else []
+    return [name for name in names if name.lower().endswith(suffix) and "__MACOSX" not in name]
 
 
 def _chosen(layers: dict[str, Any], layer: str | None, flag: str) -> Any:
@@ -100,13 +102,18 @@ def _chosen(layers: dict[str, Any], layer: str | None, flag: str) -> Any:
     )
 
 
-def _check_parts(name: str, beside: list[str], start: bytes, size: int) -> None:
-    """GDAL would read what there is, without names or weights, or without the last shapes."""
+def _parts(name: str, beside: list[str], start: bytes, size: int) -> set[str]:
+    """Return the endings of a shapefile's parts, if it is whole.
+
+    GDAL would read what there is, without names or weights, or without the last shapes.
+    """
     if not name.lower().endswith(".shp"):
         raise FileFormatError("is a part of a shapefile. Give the one whose name ends in .shp.")
-    if lacking := [end for end in ("shx", "dbf") if f"{name[:-3].lower()}{end}" not in beside]:
+    parts = {other[-3:].lower() for other in beside if other[:-3].lower() == name[:-3].lower()}
+    if lacking := [end for end in ("shx", "dbf") if end not in parts]:
         raise FileFormatError(
             f"lacks its {name[:-3]}{lacking[0]}. Keep all the parts of a shapefile in one folder."
         )
     if size < 2 * int.from_bytes(start[24:28], "big"):
         raise FileFormatError(CUT_OFF.format("it is shorter than its header says"))
+    return parts

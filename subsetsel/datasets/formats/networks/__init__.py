@@ -65,6 +65,5 @@ def _gexf(xml: bytes, directed: bool) -> Graph:
         Edge(position[tail], position[head], None if weight is None else str(weight), one_way)
         for tail, head, weight in graph.edges(data="weight")
     ]
-    labels = [None if label is None else str(label) for _, label in graph.nodes(data="label")]
-    names = labels_or_ids(labels, list(map(str, graph)))
+    names = labels_or_ids([label for _, label in graph.nodes(data="label")], list(map(str, graph)))
     return graph_of(*labels_of(names), edges, directed and one_way)

@@ -1,6 +1,6 @@
 """What the formats that declare their nodes have in common."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,9 +38,9 @@ def labels_of(names: list[str]) -> tuple[np.ndarray, np.ndarray]:
     return labels, codes
 
 
-def labels_or_ids(labels: list[str | None], ids: list[str]) -> list[str]:
+def labels_or_ids(labels: list[Any], ids: list[str]) -> list[str]:
     """Return the labels if they tell all nodes apart."""
-    given = [label.strip() for label in labels if label and label.strip()]
+    given = [name for label in labels if label is not None and (name := str(label).strip())]
     return given if len(set(given)) == len(ids) else ids
 
 

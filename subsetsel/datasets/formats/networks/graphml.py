@@ -1,6 +1,5 @@
 """GraphML. Graphs within nodes are part of the graph around them."""
 
-from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from subsetsel.datasets.errors import FileFormatError
@@ -21,15 +20,19 @@ def graphml(root: Element, directed: bool) -> Graph:
         and key.get("for", "all") in ("edge", "all")
     }
     default = next(filter(None, weights.values()), None)
-    members = list(_members(graphs[0]))
-    ids = dict.fromkeys(
-        required(node.get("id"), "id") for kind, node, _ in members if kind == "node"
-    )
+    inner = [graphs[0], *graphs[0].iterfind(".//{*}graph")]
+    for kind in ("hyperedge", "locator"):
+        if any(graph.find(f"{{*}}{kind}") is not None for graph in inner):
+            raise FileFormatError(
+                f"has a GraphML {kind}, which is not read. Export plain nodes and edges, "
+                "or a table of items and elements."
+            )
+    nodes = (node for graph in inner for node in graph.iterfind("{*}node"))
+    ids = dict.fromkeys(required(node.get("id"), "id") for node in nodes)
     position = {name: place for place, name in enumerate(ids)}
+    links = ((graph, link) for graph in inner for link in graph.iterfind("{*}edge"))
     edges = []
-    for kind, link, one_way in members:
-        if kind != "edge":
-            continue
+    for graph, link in links:
         ends = (required(link.get(end), end) for end in ("source", "target"))
         tail, head = (position.setdefault(name, len(position)) for name in ends)
         weight = default
@@ -38,20 +41,7 @@ def graphml(root: Element, directed: bool) -> Graph:
                 raise FileFormatError(f"has data for the key {name!r}, but no such key. Add it.")
             if name in weights:
                 weight = (data.text or "").strip() or default
-        one_way = link.get("directed", str(one_way)).lower() in ("true", "1")
-        edges.append(Edge(tail, head, weight, one_way))
+        direction = link.get("directed", str(graph.get("edgedefault") == "directed"))
+        edges.append(Edge(tail, head, weight, direction.lower() in ("true", "1")))
     one_way = graphs[0].get("edgedefault") == "directed" or any(edge.one_way for edge in edges)
     return graph_of(*labels_of(list(position)), edges, directed and one_way)
-
-
-def _members(graph: Element) -> Iterator[tuple[str, Element, bool]]:
-    """Yield what stands in each graph, with its kind and whether that graph is directed."""
-    for inner in (graph, *graph.iterfind(".//{*}graph")):
-        for member in inner:
-            kind = member.tag.rpartition("}")[2]
-            if kind in ("hyperedge", "locator"):
-                raise FileFormatError(
-                    f"has a GraphML {kind}, which is not read. Export plain nodes and edges, "
-                    "or a table of items and elements."
-                )
-            yield kind, member, inner.get("edgedefault") == "directed"
