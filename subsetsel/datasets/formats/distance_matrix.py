@@ -1,7 +1,6 @@
 """A wide table of distances: names down the first column, and names along the header."""
 
 import re
-from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from subsetsel._utils.checks import preview
 from subsetsel.datasets.errors import FileFormatError
 from subsetsel.datasets.formats.matrices import distinct_labels
 from subsetsel.datasets.formats.named_columns import Places, numbers_or_nan
-from subsetsel.datasets.formats.roles import USUAL, is_usual, looks_like_sites, plain
+from subsetsel.datasets.formats.roles import USUAL, Chosen, is_usual, looks_like_sites, plain
 from subsetsel.datasets.text.cells import as_numbers, is_number
 from subsetsel.datasets.text.headers import MAX_TITLES, titles
 from subsetsel.datasets.text.table import Table
@@ -24,7 +23,7 @@ _CORNERS = {
 }
 
 
-def read_distance_matrix(table: Table, chosen: Mapping[str, str]) -> Places | None:
+def read_distance_matrix(table: Table, chosen: Chosen) -> Places | None:
     """Return a row per site and client, or None if the table is of another kind."""
     if not chosen.keys() <= {"site", "client", "weight", "capacity"}:
         return None
@@ -119,7 +118,7 @@ def _header(table: Table) -> int | None:
     return next((at for at, row in rows if len(row) >= max(table.width, 2)), None)
 
 
-def _extras(names: list[str], chosen: Mapping[str, str]) -> dict[str, int]:
+def _extras(names: list[str], chosen: Chosen) -> dict[str, int]:
     """Return the columns that hold no distances."""
     extras = {}
     for place, name in enumerate(names[1:], 1):

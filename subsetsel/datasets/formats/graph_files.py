@@ -42,8 +42,7 @@ class Size(NamedTuple):
 
 def _integers(table: Table) -> list[int]:
     """Return the whole numbers in the first row."""
-    cells = table.rows[0] if table.rows else []
-    return [int(cell) for cell in cells if _WHOLE.fullmatch(cell)]
+    return [int(cell) for row in table.rows[:1] for cell in row if _WHOLE.fullmatch(cell)]
 
 
 def _commented_size(table: Table, marks: str = "%") -> Size:

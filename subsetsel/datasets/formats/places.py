@@ -34,7 +34,18 @@ def read_places(
 
     With `on_earth`, x and y are degrees if they look it. For candidates, `like` has the clients.
     """
-    places = read_as_stored(path, chosen, layer, on_earth, like)
+    flag = "--site-layer" if like else "--layer"
+    if kind := package_kind(file := Path(path).expanduser()):
+        with about_file(path):
+            places = places_of(read_package(file, kind, layer, flag), chosen, on_earth, like)
+    else:
+        with opened(path, json=True) as text:
+            if layer is not None:
+                raise FileFormatError(f"has no layers. Leave {flag} out.")
+            if isinstance(text, Json):
+                places = places_of(read_geojson(text, keeps_plane(chosen)), chosen, on_earth, like)
+            else:
+                places = _read_text(text, path, chosen, on_earth)
     if "capacity" in chosen and "capacity" not in places.taken:
         raise FileFormatError(f"{path} has no column {chosen['capacity']!r} to give capacities.")
     if idle := [role for role in chosen if role not in places.taken]:
@@ -42,37 +53,19 @@ def read_places(
     return places if places.axes else completed(capacity_apart(places, path))
 
 
-def read_as_stored(
-    path: FilePath,
-    chosen: Chosen,
-    layer: str | None = None,
-    on_earth: bool = False,
-    like: Places | None = None,
-) -> Places:
-    """Read a file of any of the formats, before its pairs are completed."""
-    flag = "--site-layer" if like else "--layer"
-    if kind := package_kind(file := Path(path).expanduser()):
-        with about_file(path):
-            return places_of(read_package(file, kind, layer, flag), chosen, on_earth, like)
-    with opened(path, json=True) as text:
-        if layer is not None:
-            raise FileFormatError(f"has no layers. Leave {flag} out.")
-        if isinstance(text, Json):
-            return places_of(read_geojson(text, keeps_plane(chosen)), chosen, on_earth, like)
-        if (b"#" in text or b"%" in text) and _MARKED_CELL.search(text):
-            warn(f'In {path}, a line is a comment only if a space follows its "#" or "%".')
-            text = type(text)(_MARKED_CELL.sub(rb'"\g<0>"', text))
-        table = Table(text, n_labels=1)
-        try:
-            return read_distance_matrix(table, chosen) or _read_table(table, chosen, on_earth)
-        except FileFormatError as error:
-            unknown = str(error).startswith(("has the columns", "has no header"))
-            raise FileFormatError(f"{error}{matrix_advice(table) if unknown else ''}") from None
-
-
-def _read_table(table: Table, chosen: Chosen, on_earth: bool) -> Places:
-    records = read_records(table, chosen)
-    roles = roles_of(records.names, records.columns, chosen)
+def _read_text(text: bytes, path: FilePath, chosen: Chosen, on_earth: bool) -> Places:
+    if (b"#" in text or b"%" in text) and _MARKED_CELL.search(text):
+        warn(f'In {path}, a line is a comment only if a space follows its "#" or "%".')
+        text = type(text)(_MARKED_CELL.sub(rb'"\g<0>"', text))
+    table = Table(text, n_labels=1)
+    try:
+        if matrix := read_distance_matrix(table, chosen):
+            return matrix
+        records = read_records(table, chosen)
+        roles = roles_of(records.names, records.columns, chosen)
+    except FileFormatError as error:
+        unknown = str(error).startswith(("has the columns", "has no header"))
+        raise FileFormatError(f"{error}{matrix_advice(table) if unknown else ''}") from None
     if "distance" not in roles:
         return located(records, roles, chosen, on_earth)
     frame = {

@@ -5,7 +5,7 @@ import pytest
 
 from subsetsel import Coverage, read_costs, read_coverage, read_graph
 from subsetsel.datasets import FileFormatError
-from subsetsel.datasets.formats.places import read_as_stored
+from subsetsel.datasets.formats.places import read_places
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -61,7 +61,7 @@ def test_a_parquet_column_of_lists_is_refused_only_if_used(tmp_path):
         (read_costs, "a,1.250\nb,350\n"),
         (read_graph, "from;to;weight\na;b;1.250\nb;c;350\n"),
         (read_coverage, "site;x;y;z;cost\ns;1;1;0;1.250\nt;0;1;1;350\n"),
-        (lambda path: read_as_stored(path, {}), "lat;lon;people\n50,1;8,2;1.250\n51;9;7\n"),
+        (lambda path: read_places(path, {}), "lat;lon;people\n50,1;8,2;1.250\n51;9;7\n"),
     ],
 )
 def test_points_that_may_mark_thousands_get_both_readings(save, read, content):
@@ -72,7 +72,7 @@ def test_points_that_may_mark_thousands_get_both_readings(save, read, content):
 def test_ordinary_decimal_points_stay(save):
     for content in ("a,1.250\nb,3.417\n", "a;1.250\nb;0.417\n", "a;1.250\nb;3.5\n"):
         assert read_costs(save(content))["a"] == 1.25
-    places = read_as_stored(save("lat;lon;people\n50.125;8.250;70\n51;9.375;9\n"), {})
+    places = read_places(save("lat;lon;people\n50.125;8.250;70\n51;9.375;9\n"), {})
     assert places.frame["lon"].tolist() == [8.25, 9.375]
 
 

@@ -16,7 +16,7 @@ from subsetsel import read_costs, read_coverage, read_graph
 from subsetsel.datasets import FileFormatError, Graph, text
 from subsetsel.datasets.formats import read_file
 from subsetsel.datasets.formats.edge_lists import Request
-from subsetsel.datasets.formats.places import read_as_stored
+from subsetsel.datasets.formats.places import read_places
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 PATH = {("a", "b"): 1, ("b", "c"): 1, ("c", "d"): 1}
@@ -161,7 +161,7 @@ def test_excel_and_parquet(store):
     frame = pd.DataFrame({"cost": [1.5, 2], "site": [3, 4]})
     assert read_costs(store(frame)).to_dict() == {3: 1.5, 4: 2}
     frame = pd.DataFrame({"name": ["a", "b, c"], "lat": [1.5, 2.0], "lon": [3.25, 4.0]})
-    assert read_as_stored(store(frame), {}).frame.to_dict("list") == frame.to_dict("list")
+    assert read_places(store(frame), {}).frame.to_dict("list") == frame.to_dict("list")
 
 
 def test_sheets_obey_the_size_limit(store, monkeypatch):
@@ -219,9 +219,9 @@ def test_a_long_table_is_checked_to_its_end(save):
 
 def test_places_leave_out_a_total_and_may_start_with_a_missing_distance(save):
     with pytest.warns(UserWarning, match="totals"):
-        places = read_as_stored(save("name,x,y,people\na,1,2,5\nb,2,1,6\nTotal,3,3,11\n"), {})
+        places = read_places(save("name,x,y,people\na,1,2,5\nb,2,1,6\nTotal,3,3,11\n"), {})
     assert places.frame["name"].tolist() == ["a", "b"]
-    pairs = read_as_stored(save("site,client,km\na,x,\na,y,2\nb,x,3\n"), {})
+    pairs = read_places(save("site,client,km\na,x,\na,y,2\nb,x,3\n"), {})
     assert pairs.frame["distance"].isna().tolist() == [True, False, False]
 
 

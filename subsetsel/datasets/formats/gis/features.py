@@ -58,13 +58,14 @@ def places_of(features: Features, chosen: Chosen, on_earth: bool, like: Places |
             refuse_grouped(columns[place], about, nearby)
 
     places = located(Records(names, columns, about, check_points), roles, chosen, on_earth)
-    if len(names) - 1 not in roles.values():
-        return places._replace(projected=bool(system))
+    places = places._replace(projected=bool(system))
+    if len(names) - 1 not in roles.values():  # The coordinates are attributes.
+        return places
     if system:
         notes.append(f"the layer is in {system}; distances are great circles, in km")
     if "x" in places.taken and not plane:
         notes.append("the layer has no coordinate system, and is read as a flat plane")
-    return places._replace(notes=(*places.notes, *notes), projected=bool(system), crs=crs)
+    return places._replace(notes=(*places.notes, *notes), crs=crs)
 
 
 def _parsed(crs: Any) -> Any:
