@@ -60,9 +60,10 @@ class Failure:
     def __reduce__(self) -> tuple[Any, ...]:
         error, notes = self.error, getattr(self.error, "__notes__", [])
         words = f"{type(error).__name__}: {error}"
-        for parts in (error, {}), (type(error), vars(error)), (type(error), {}):
+        forms: list[tuple[Any, Any]] = [(error, {}), (type(error), vars(error)), (type(error), {})]
+        for form, attributes in forms:
             with contextlib.suppress(Exception):
-                state = parts[0], error.args, parts[1] | {"__notes__": notes}
+                state = form, error.args, attributes | {"__notes__": notes}
                 packed = pickle.dumps(wrap_non_picklable_objects(state, keep_wrapper=False))
                 if str(_failure(packed, "").error) == str(error):
                     return _failure, (packed, self.trace)

@@ -126,6 +126,15 @@ def test_columns_are_chosen_by_header_and_values(read, header, row, taken):
     assert " ".join(places.taken.values()).startswith(taken) and "weight" not in places.taken
 
 
+def test_semicolons_in_the_cells_of_short_rows_separate_nothing(read):
+    places = read('"site\nname",tags,lat,lon,note\na,x;y,1,2\nb,x;z,3,4\n')
+    assert places.taken["name"] == "site name" and places.frame.lat.tolist() == [1, 3]
+
+
+def test_a_table_of_distances_may_have_coordinates(read):
+    assert "distance" in read("site,client,km,lat,lon\ns,a,1,1,2\ns,b,2,3,4\n").taken
+
+
 def test_decimal_points_in_the_coordinates_settle_a_comma(read):
     assert read('lat,lon,pop\n1.5,2,"1,250"\n3,4,7\n').frame.weight.tolist() == [1250, 7]
 

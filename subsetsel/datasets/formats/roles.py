@@ -94,11 +94,15 @@ def roles_of(names: list[str], columns: list[np.ndarray], chosen: Chosen) -> dic
             "numbers, or site, client and distance. Say which is which with --columns "
             "lat=NAME,lon=NAME or --columns site=NAME,client=NAME,distance=NAME."
         )
-    # Coordinates in a table of distances repeat, in every row of their site or client.
-    if complete[1:] and 2 * pd.Series(east := columns[found[complete[1][1]][0]]).nunique() > len(
-        east
+    if (
+        "site" in complete[0]
+        and complete[1:]
+        and re.search(_PLACE, plain(names[found["client"][0]]))
     ):
-        complete.sort(key=lambda layout: "site" in layout)
+        # Places may have a zone and a length too. In a table of distances, coordinates repeat.
+        east = columns[found[complete[1][1]][0]]
+        if 2 * len(pd.unique(east)) > len(east):
+            complete.append(complete.pop(0))
     layout = max(complete, key=lambda roles: len(chosen.keys() & roles))
     if "site" not in layout and "name" not in found:
         free = [place for place in free if [place] not in map(found.get, layout)]

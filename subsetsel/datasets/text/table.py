@@ -172,6 +172,8 @@ class Table:
 
     def _cleaned(self, body: bytes) -> bytes:
         """Remove comments, empty rows, and empty cells beyond the table's width."""
+        if self.separator == SPACE and not any(mark in body for mark in b'#%",;'):
+            return body
         codes, own = np.frombuffer(body, dtype=np.uint8), self.separator.encode()
         breaks = np.flatnonzero(codes[1:] == ord("\n"))
         starts, ends = codes[breaks[:-1] + 2].tobytes(), codes[breaks].tobytes()
@@ -267,17 +269,17 @@ def fields(line: str, separator: str) -> list[str]:
 
 def split(line: str, separator: str) -> list[str]:
     """Return a record's cells, without the empty ones at its end."""
-    cells = [cell.strip() for cell in fields(line, separator)]
+    cells = [cell.strip().replace("\r", " ") for cell in fields(line, separator)]
     while cells and not cells[-1]:
         cells.pop()
     return cells
 
 
 def _separator(lines: list[str], late: int, n_labels: int) -> str:
-    # One that gives the first line and most others the same three or more fields leaves no doubt.
+    # One that splits every line, mostly as the first or into its first cells, leaves no doubt.
     for separator in "\t;,|" if lines and not _PLAIN.fullmatch(lines[-1].encode()) else "":
         first, *counts = (len(fields(line, separator)) for line in lines)
-        if first > 2 and 2 * counts.count(first) > len(counts) > 0 and min(counts) > 1:
+        if first > 2 and 2 * sum(2 < n <= first for n in counts) > len(counts) and min(counts) > 1:
             return separator
     lines = lines[late:]
     words = [split(line, SPACE) for line in lines]
