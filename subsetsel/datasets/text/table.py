@@ -275,13 +275,15 @@ def split(line: str, separator: str) -> list[str]:
     return cells
 
 
-def _separator(lines: list[str], late: int, n_labels: int) -> str:
-    # One that splits every line, mostly as the first or into its first cells, leaves no doubt.
-    for separator in "\t;,|" if lines and not _PLAIN.fullmatch(lines[-1].encode()) else "":
-        first, *counts = (len(fields(line, separator)) for line in lines)
-        if first > 2 and 2 * sum(2 < n <= first for n in counts) > len(counts) and min(counts) > 1:
-            return separator
-    lines = lines[late:]
+def _separator(sample: list[str], late: int, n_labels: int) -> str:
+    def is_sure(separator: str) -> bool:
+        """Whether it splits every line, mostly into three or more of the first line's fields."""
+        first, *counts = (len(fields(line, separator)) for line in sample or [""])
+        return 2 * sum(2 < n <= first for n in counts) > len(counts) and min(counts) > 1
+
+    if any("" in line.split("\t") for line in sample) and is_sure("\t"):  # Spaces lose such cells.
+        return "\t"
+    lines = sample[late:]
     words = [split(line, SPACE) for line in lines]
     widths = {len(row) for row in words}
     if n_labels > 1 and all(re.fullmatch(r"[\d\s.eE+-]*", line) for line in lines):
@@ -294,6 +296,8 @@ def _separator(lines: list[str], late: int, n_labels: int) -> str:
         if amounts and not re.search("[,;]", "".join(labels)) and not (named and n_labels == 1):
             tabbed = {len(split(line, "\t")) for line in lines}
             return "\t" if named and len(tabbed) == 1 and min(tabbed) > 1 else SPACE
+    for separator in filter(is_sure, "\t;,|"):
+        return separator
     unquoted = [re.sub(r'(?<![^\s,;])"[^",;\t]+[,;][^"]*"', "name", line) for line in lines]
     for separator in "\t;,":
         counts = [len(split(line, separator)) for line in unquoted]

@@ -107,6 +107,11 @@ def test_spacing_may_change_far_down(save, late):
     assert edges(read_graph(save("1 2\n" * 2000 + late))) == both_ways(PATH)
 
 
+def test_decimal_commas_between_spaces_separate_nothing(save):
+    with pytest.warns(UserWarning, match="not used"):
+        assert edges(read_graph(save("1 2 0,5 1,5\n2 3 0,0 2,5\n"))) == both_ways(WEIGHTED)
+
+
 def test_direction_and_overrides(save):
     assert edges(read_graph(save("1 2 3\n2 1 4\n"), directed=True)) == {(1, 2): 3, (2, 1): 4}
     symmetric = save(f"{BANNER} pattern symmetric\n3 3 2\n2 1\n3 2\n")
