@@ -473,8 +473,7 @@ def check_chance(build, selector_class, seed):
         assert "No subset reaches" not in str(error) or values[within].max() < target
         return
     front, noise = selector.pareto_front_, 1e-12 * (selector.budget or cost(range(n)))
-    spent = target is not None and effort == 1  # A function's one call may go to all items.
-    assert build in MAY_RULE_OUT or spent or front.costs[0] <= costs.min() + noise
+    assert build in MAY_RULE_OUT or front.costs[0] <= costs.min() + noise
     assert (np.diff(front.costs) > 0).all() and (np.diff(front.values) > 0).all()
     last = front.costs[-1] - noise if target is not None else budget
     for point, reach in zip(front, [*(front.costs[1:] - noise), last], strict=True):

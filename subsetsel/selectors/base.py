@@ -120,7 +120,7 @@ class Selector(StoredEstimator, ABC):
             problem = problem if self.max_evaluations == 1 else with_clients_in_reach(problem)
             problem = replace(problem, objective=as_one_function(problem.objective))
         if self.target is not None:
-            problem = with_target(problem, self.target)
+            problem = with_target(problem, self.target, self.max_evaluations)
             if not (by_calls and self.max_evaluations):  # It takes a greedy run of its own.
                 problem = with_finer_costs(problem)
         limit = None if self.time_limit is None else check_positive("time_limit", self.time_limit)

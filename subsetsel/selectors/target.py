@@ -21,7 +21,7 @@ FEW_TICKS = 10**6  # A price with fewer is blurred by its rounding.
 ROOM = 100  # Times the cost of greedy's answer: a budget that no cheapest subset comes near.
 
 
-def with_target(problem: Problem, target: Any) -> Problem:
+def with_target(problem: Problem, target: Any, max_evaluations: Any) -> Problem:
     number = (
         isinstance(target, Real | Decimal)
         and not isinstance(target, bool)
@@ -35,10 +35,9 @@ def with_target(problem: Problem, target: Any) -> Problem:
             f'target is {target!r}. Give a finite value, or a share from "0%" to "100%".'
         )
     objective, everything = problem.objective, problem.everything
-    # A slow objective is not called over the budget just to refuse a target sooner.
-    asks = objective.monotone and bool(
-        match or problem.cost.ticks(everything) <= problem.cost.limit or not is_slow(objective)
-    )
+    # Refusing a target sooner is not worth a slow call over the budget, or the only one allowed.
+    is_spare = max_evaluations != 1 and problem.cost.ticks(everything) <= problem.cost.limit
+    asks = objective.monotone and bool(match or is_spare or not is_slow(objective))
     highest = objective(everything) if asks else math.inf
     if match:
         value = _share_of(target, Fraction(match[1]) / 100, highest)

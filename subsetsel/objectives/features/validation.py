@@ -49,7 +49,9 @@ def cross_val_router(owner: str, estimator: Any, scoring: Any, cv: Any = None) -
     """Return who gets the metadata that is given to a `fit` that cross-validates."""
 
     def to(method: str) -> MethodMapping:
-        return MethodMapping().add(caller="fit", callee=method)
+        # A pipeline of scikit-learn 1.6 asks only about `fit_transform`.
+        mapping = MethodMapping().add(caller="fit", callee=method)
+        return mapping.add(caller="fit_transform", callee=method)
 
     router = MetadataRouter(owner=owner).add(estimator=estimator, method_mapping=to("fit"))
     router.add(scorer=check_scoring(estimator, scoring=scoring), method_mapping=to("score"))
