@@ -175,9 +175,17 @@ def test_a_static_context_is_no_part_of_an_id(tmp_path):
         ({"test_a.py::test_x|run": {"/p/test_a.py": [1]}}, "--cov=PACKAGE"),
     ],
 )
-def test_data_that_cannot_serve(contexts, message, tmp_path):
+def test_data_that_cannot_serve(contexts, message, tmp_path, monkeypatch):
+    monkeypatch.delenv("COVERAGE_CORE", raising=False)
     with pytest.raises(ValueError, match=message):
         read_coverage(written(tmp_path / "c", contexts))
+
+
+def test_tests_that_really_share_no_line_are_read(tmp_path, monkeypatch):
+    path = written(tmp_path / "c", {"t.py::x|run": {"a.py": [1]}, "t.py::y|run": {"a.py": [2]}})
+    monkeypatch.setenv("COVERAGE_CORE", "ctrace")
+    with pytest.warns(UserWarning, match="more than 1 of the 2 tests"):
+        assert read_coverage(path)[0]([0, 1]) == 2
 
 
 def test_one_test_per_line_and_worker_is_doubted(tmp_path):

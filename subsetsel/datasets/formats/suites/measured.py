@@ -1,6 +1,7 @@
 """coverage.py's data file, with a context per test as pytest-cov records it."""
 
 import ast
+import os
 import re
 import shutil
 import tempfile
@@ -103,10 +104,10 @@ def _check_overlap(tests_per_line: np.ndarray, n_tests: int) -> None:
 
     Even there a few lines have two tests, such as one with a lambda. Each xdist worker adds one.
     """
-    if n_tests > 1 and tests_per_line.mean() < 1.02:
+    if n_tests > 1 and tests_per_line.mean() < 1.02 and os.environ.get("COVERAGE_CORE") != "ctrace":
         raise FileFormatError(
-            f"has next to no line that two tests ran. {FIRST_ONLY} If it was set already, the "
-            "tests hardly overlap, so keep them all."
+            f"has next to no line that two tests ran. {FIRST_ONLY} If the tests ran with it and "
+            "just share no lines, set it for this command too."
         )
     if (most := tests_per_line.max()) < np.clip(n_tests / 3, 2, MAX_WORKERS):
         warn(
