@@ -71,8 +71,11 @@ def test_a_console_that_cannot_print_a_name(sites, monkeypatch):
 
 
 def test_the_files_are_written_though_the_report_fails(sites, monkeypatch):
-    monkeypatch.setattr(sys, "stdout", console := io.StringIO())
-    console.close()
+    class Full(io.StringIO):
+        def write(self, text):
+            raise OSError("No space left on device")
+
+    monkeypatch.setattr(sys, "stdout", Full())
     assert sites("--out front.csv --assignments who.csv") == 1
     assert len(table("front.csv")) == len(table("who.csv")) == 2
 
